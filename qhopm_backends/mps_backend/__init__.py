@@ -1,0 +1,35 @@
+"""The `mps` backend: matrix product states on quimb, for hundreds of qubits."""
+
+from qhopm_backends.hookspecs import Backend, hookimpl
+from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
+from qhopm_core.errors import install_command
+
+__all__: list[str] = []
+
+CAPABILITIES = Capabilities(exact=True, noise=("readout",), folding=True)
+
+
+def _create(*, device: object = None) -> HadamardTestExecutor:
+    from qhopm_backends.mps_backend.executor import MpsExecutor
+
+    return MpsExecutor(device=device)
+
+
+@hookimpl
+def qhopm_backend() -> Backend:
+    return Backend(
+        create=_create,
+        summary="Matrix product states, for wide circuits with little entanglement.",
+        capabilities=CAPABILITIES,
+        requires=("quimb",),
+        install=install_command("mps"),
+    )
+
+
+@hookimpl
+def qhopm_read_state(state: object) -> StatePreparer | None:
+    if not type(state).__module__.startswith("quimb.tensor"):
+        return None
+    from qhopm_backends.mps_backend.conversion import read_quimb
+
+    return read_quimb(state)

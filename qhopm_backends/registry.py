@@ -1,0 +1,244 @@
+"""Finds plugins by name, loads each only when needed, and keeps a broken one to itself."""
+
+import inspect
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import metadata
+from types import SimpleNamespace
+from typing import Any
+
+import pluggy
+
+from qhopm_backends import hookspecs
+from qhopm_backends.hookspecs import Backend, hookimpl
+from qhopm_core import (
+    BackendError,
+    Capabilities,
+    HadamardTestExecutor,
+    InputError,
+    NoiseModel,
+    QhopmError,
+    StatePreparer,
+)
+from qhopm_core.errors import is_installed, shown, unknown
+from qhopm_core.noise import NOISE_FORMS, parse_noise
+from qhopm_core.values import plain_name
+
+_GROUP = "qhopm"
+_HOOKS = ("qhopm_backend", "qhopm_noise_model", "qhopm_read_state")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BackendInfo:
+    """One line of `qhopm backends`."""
+
+    name: str
+    distribution: str
+    summary: str = ""
+    capabilities: Capabilities | None = None
+    #: Why it cannot be used, or what to install. None if it can be.
+    problem: str | None = None
+
+    @property
+    def available(self) -> bool:
+        """Whether the backend can be chosen."""
+        return self.problem is None
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    hooks: Any = None
+    backend: Backend | None = None
+    problem: str | None = None
+
+
+@dataclass
+class _Plugin:
+    name: str
+    distribution: str
+    source: Any
+    shadowed_by: str | None = None
+
+    @cached_property
+    def loaded(self) -> _Loaded:
+        if self.shadowed_by:
+            return _Loaded(problem=f"the name is already taken by {self.shadowed_by}; rename it")
+        try:
+            is_entry_point = isinstance(self.source, metadata.EntryPoint)
+            return _load(self.source.load() if is_entry_point else self.source, self.name)
+        except (Exception, SystemExit) as error:
+            return _Loaded(problem=" ".join(f"{type(error).__name__}: {error}".split()))
+
+    def info(self) -> BackendInfo:
+        backend, problem = self.loaded.backend, self.loaded.problem
+        if backend is None:
+            problem = f"failed to load: {problem}"
+            return BackendInfo(name=self.name, distribution=self.distribution, problem=problem)
+        if missing := [module for module in backend.requires if not is_installed(module)]:
+            command = backend.install or f"pip install {' '.join(missing)}"
+            problem = f"{missing[0]} is not installed. Run: {command}"
+        return BackendInfo(
+            name=self.name,
+            distribution=self.distribution,
+            summary=backend.summary,
+            capabilities=backend.capabilities,
+            problem=problem,
+        )
+
+
+def _load(plugin: Any, name: str) -> _Loaded:
+    """Check a plugin under a manager of its own, so that its faults touch no other."""
+    if inspect.isclass(plugin) and issubclass(plugin, HadamardTestExecutor):
+        executor_class = plugin
+        plugin = SimpleNamespace(qhopm_backend=hookimpl(lambda: executor_class))
+    manager = pluggy.PluginManager(_GROUP)
+    manager.add_hookspecs(hookspecs)
+    manager.register(plugin, name)
+    implemented = [caller.name for caller in manager.get_hookcallers(plugin) or []]
+    for hook in implemented:
+        if hook not in _HOOKS and not getattr(manager.hook, hook).get_hookimpls()[0].optionalhook:
+            raise unknown("hook", hook, _HOOKS)
+    if not implemented:
+        raise InputError(
+            "it is neither an executor class nor has a function marked @hookimpl: "
+            + ", ".join(_HOOKS)
+        )
+    return _Loaded(manager.hook, _as_backend(manager.hook.qhopm_backend()))
+
+
+def _as_backend(offered: object) -> Backend | None:
+    if offered is None or isinstance(offered, Backend):
+        return offered
+    if not (inspect.isclass(offered) and issubclass(offered, HadamardTestExecutor)):
+        raise InputError(f"qhopm_backend gave {shown(offered)}, not an executor class or Backend")
+    if inspect.isabstract(offered):
+        raise InputError(f"{offered.__name__} has no run(self, batch) method")
+    summary = (offered.__doc__ or "").strip().partition("\n")[0]
+    return Backend(create=offered, summary=summary, capabilities=offered.capabilities)
+
+
+@cache
+def _plugins() -> list[_Plugin]:
+    """Every plugin, unloaded. Ours come first, so that no other can take their names."""
+    found = [
+        _Plugin(point.name, point.dist.name if point.dist else "unknown", point)
+        for point in metadata.entry_points(group=_GROUP)
+    ]
+    found.sort(key=lambda plugin: (plugin.distribution != "qhopm", plugin.distribution))
+    owners: dict[str, _Plugin] = {}
+    for plugin in found:
+        if (owner := owners.setdefault(plain_name(plugin.name), plugin)) is not plugin:
+            plugin.shadowed_by = owner.distribution
+    return found
+
+
+def _find(name: str) -> _Plugin | None:
+    return next((p for p in _plugins() if plain_name(p.name) == plain_name(name)), None)
+
+
+def register(plugin: object, *, name: str) -> None:
+    """Add a plugin to this process: an executor class, or a module or object with hooks."""
+    if (owner := _find(name)) is not None:
+        raise InputError(f"The name {name!r} is taken by {owner.distribution}. Choose another.")
+    added = _Plugin(name, "this process", plugin)
+    if added.loaded.problem:
+        raise InputError(f"Cannot register {name!r}: {added.loaded.problem}")
+    _plugins().append(added)
+
+
+def unregister(name: str) -> None:
+    """Remove the plugin called `name` from this process."""
+    if (plugin := _find(name)) is None:
+        raise unknown("plugin", name, [p.name for p in _plugins()])
+    _plugins().remove(plugin)
+
+
+def backends() -> list[BackendInfo]:
+    """Every backend with what it can do, and every plugin that failed with the reason."""
+    return [p.info() for p in _plugins() if p.loaded.backend or p.loaded.problem]
+
+
+def create_executor(backend: object, *, device: object = None) -> tuple[str, HadamardTestExecutor]:
+    """(name, executor) for the user's `backend` and `device` options."""
+    if isinstance(backend, HadamardTestExecutor):
+        if device is not None:
+            raise InputError(
+                f"device={shown(device)} cannot change an executor object. "
+                "Pass the device when you create the executor."
+            )
+        return type(backend).__name__, backend
+    if not isinstance(backend, str):
+        raise InputError(
+            f"backend must be a name or a HadamardTestExecutor object, not {shown(backend)}. "
+            "An SDK's own backend or device goes in `device`."
+        )
+    plugin = _find(backend)
+    if plugin is None or not (plugin.loaded.backend or plugin.loaded.problem):
+        raise unknown("backend", backend, sorted({p.name for p in _plugins() if p is not plugin}))
+    if (problem := plugin.info().problem) or plugin.loaded.backend is None:
+        raise InputError(f"Backend {plugin.name!r} (from {plugin.distribution}): {problem}")
+    try:
+        executor = plugin.loaded.backend.create(**({} if device is None else {"device": device}))
+    except QhopmError:
+        raise
+    except Exception as error:
+        raise BackendError(
+            f"Backend {plugin.name!r} failed to start: {type(error).__name__}: {error}"
+        ) from error
+    if not isinstance(executor, HadamardTestExecutor):
+        raise BackendError(f"Backend {plugin.name!r} made {shown(executor)}, not an executor.")
+    return plugin.name, executor
+
+
+def _answers(hook: str, expected: type, **arguments: object) -> Iterator[Any]:
+    """What plugins answer to `hook`, loading one at a time."""
+    for plugin in list(_plugins()):
+        if plugin.loaded.hooks is None:
+            continue
+        origin = f"The hook {hook} of plugin {plugin.name!r} (from {plugin.distribution})"
+        try:
+            answer = getattr(plugin.loaded.hooks, hook)(**arguments)
+        except QhopmError:
+            raise
+        except Exception as error:
+            yield InputError(f"{origin} failed: {type(error).__name__}: {error}")
+            continue
+        if isinstance(answer, expected):
+            yield answer
+        elif answer is not None:
+            yield InputError(f"{origin} gave {shown(answer)}, not a {expected.__name__}.")
+
+
+def _first_answer(hook: str, expected: type, **arguments: object) -> Any:
+    """The first good answer or None. A plugin's fault is raised only if no other answers."""
+    faults = []
+    for answer in _answers(hook, expected, **arguments):
+        if not isinstance(answer, InputError):
+            return answer
+        faults.append(answer)
+    if faults:
+        raise faults[0]
+    return None
+
+
+def read_with_plugins(state: object) -> StatePreparer | None:
+    """`state` as the first plugin that knows it reads it."""
+    return _first_answer("qhopm_read_state", StatePreparer, state=state)
+
+
+def noise_model(noise: object) -> NoiseModel | None:
+    """The model for the user's `noise` option."""
+    if noise is None or isinstance(noise, NoiseModel):
+        return noise
+    if not isinstance(noise, str):
+        raise InputError(
+            f"noise must be a name or a qhopm NoiseModel, not {shown(noise)}. "
+            "A simulator that carries its own noise goes in `device`."
+        )
+    if plain_name(noise) == "none":
+        return None
+    if model := parse_noise(noise) or _first_answer("qhopm_noise_model", NoiseModel, spec=noise):
+        return model
+    listed = ", ".join(NOISE_FORMS.values()) + ", or a fake device such as fake_sherbrooke"
+    raise unknown("noise", noise, [*NOISE_FORMS, "fake_sherbrooke", "fake_lima"], listed=listed)

@@ -1,0 +1,32 @@
+"""The PennyLane plugin. Importing it does not import PennyLane."""
+
+from qhopm_backends import Backend, hookimpl
+from qhopm_backends_pennylane.reading import read_state
+from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
+from qhopm_core.errors import install_command
+
+__all__: list[str] = []
+
+
+def _create(*, device: object = None) -> HadamardTestExecutor:
+    from qhopm_backends_pennylane.executor import PennyLaneExecutor
+
+    return PennyLaneExecutor(device=device)
+
+
+@hookimpl
+def qhopm_backend() -> Backend:
+    return Backend(
+        create=_create,
+        summary="Broadcast QNodes on default.qubit, lightning.qubit, qiskit.aer and others.",
+        capabilities=Capabilities(
+            exact=True, noise=("depolarizing", "readout", "device"), folding=True
+        ),
+        requires=("pennylane",),
+        install=install_command("pennylane"),
+    )
+
+
+@hookimpl
+def qhopm_read_state(state: object) -> StatePreparer | None:
+    return read_state(state)

@@ -1,0 +1,44 @@
+"""The Qiskit plugin. Importing it does not import Qiskit."""
+
+from qhopm_backends import Backend, hookimpl
+from qhopm_backends_qiskit.reading import read_state
+from qhopm_core import Capabilities, HadamardTestExecutor, NoiseModel, StatePreparer
+from qhopm_core.errors import install_command, require
+from qhopm_core.values import plain_name
+
+__all__: list[str] = []
+
+
+def _create(*, device: object = None) -> HadamardTestExecutor:
+    from qhopm_backends_qiskit.devices import executor_for
+
+    return executor_for(device)
+
+
+@hookimpl
+def qhopm_backend() -> Backend:
+    return Backend(
+        create=_create,
+        summary="Qiskit Sampler jobs on Aer, fake IBM devices or IBM hardware.",
+        capabilities=Capabilities(
+            exact=True, noise=("depolarizing", "readout", "device"), folding=True
+        ),
+        requires=("qiskit", "qiskit_aer"),
+        install=install_command("qiskit"),
+    )
+
+
+@hookimpl
+def qhopm_noise_model(spec: str) -> NoiseModel | None:
+    if not plain_name(spec).startswith("fake"):
+        return None
+    modules = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
+    require(*modules, extra="qiskit", purpose="A fake device")
+    from qhopm_backends_qiskit.fakes import FakeDevice
+
+    return FakeDevice(spec)
+
+
+@hookimpl
+def qhopm_read_state(state: object) -> StatePreparer | None:
+    return read_state(state)
