@@ -1,6 +1,7 @@
 """Simulation of neutral circuits as matrix product states, with a cap on the bonds."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -38,12 +39,26 @@ def exact_mps(circuit: Circuit, *, max_bond: int) -> MatrixProductState | None:
     return chain.state()
 
 
+def vector_to_mps(vector: np.ndarray, dims: Sequence[int], *, max_bond: int) -> MatrixProductState:
+    """The unit vector, flat or not, with one site for each of `dims`."""
+    limits.check_memory(
+        6 * vector.nbytes, "Splitting this vector into an MPS", instead="Leave it dense."
+    )
+    chain, rest = _Chain([], max_bond), vector.reshape(-1, 1)
+    for d in reversed(dims):
+        rest, rows = chain.cut(rest.reshape(-1, d * rest.shape[1]))
+        chain.tensors.insert(0, rows.reshape(len(rows), d, -1))
+    chain.tensors[0] = chain.tensors[0] * rest.item()
+    return chain.state()
+
+
 def reordered(state: MatrixProductState, order: list[int], *, max_bond: int) -> MatrixProductState:
-    """The state whose site i is `state`'s site `order[i]`."""
-    if order == sorted(order):
-        return state
-    chain = _Chain(list(state.tensors), max(max_bond, *map(len, state.tensors)))
+    """The state whose site i is `state`'s site `order[i]`, with no bond above `max_bond`."""
+    chain = _Chain(list(state.tensors), max_bond)
     chain.weight, chain.angle = state.discarded_weight, state.truncation_error
+    if max(map(len, state.tensors)) > max_bond:
+        chain.move(len(order) - 1)
+        chain.cut_back_to(0)
     sites = sorted(order)
     for place, wanted in enumerate(order):
         found = sites.index(wanted)
@@ -72,7 +87,7 @@ class _Chain:
         return cls([zero] * circuit.qubits, whole_number("max_bond", max_bond))
 
     def state(self) -> MatrixProductState:
-        self._move(0)
+        self.move(0)
         tensors = [np.ascontiguousarray(tensor) for tensor in self.tensors]
         tensors[0] = tensors[0] / np.linalg.norm(tensors[0])
         return MatrixProductState(
@@ -85,7 +100,7 @@ class _Chain:
             tensors[gate.target] = gate.matrix @ tensors[gate.target]
             return
         first, last = min(gate.qubits), max(gate.qubits)
-        self._move(min(max(self.centre, first), last))
+        self.move(min(max(self.centre, first), last))
         # The gate is 1 + (projectors on the controls) ⊗ (matrix − 1): a sum of two chains.
         factors = dict.fromkeys(gate.controls, _ONE) | {gate.target: gate.matrix - IDENTITY}
         for site in range(first, last + 1):
@@ -98,27 +113,32 @@ class _Chain:
                 tensors[site] = np.zeros((2 * left, 2, 2 * right), dtype=complex)
                 tensors[site][:left, :, :right], tensors[site][left:, :, right:] = old, new
         self.centre = first
-        self._move(last - 1)
+        self.move(last - 1)
         self._split(merged(tensors[last - 1 : last + 1]), last - 1)
-        for site in range(last - 1, first, -1):
-            rest, rows = self._cut(tensors[site].reshape(len(tensors[site]), -1))
+        self.cut_back_to(first)
+
+    def cut_back_to(self, first: int) -> None:
+        """Move the centre left to `first`, cutting each bond on the way."""
+        tensors = self.tensors
+        for site in range(self.centre, first, -1):
+            rest, rows = self.cut(tensors[site].reshape(len(tensors[site]), -1))
             tensors[site] = rows.reshape(len(rows), *tensors[site].shape[1:])
             tensors[site - 1] = tensors[site - 1] @ rest
         self.centre = first
 
     def swap(self, site: int) -> None:
         """Exchange a site with the next one."""
-        self._move(min(max(self.centre, site), site + 1))
+        self.move(min(max(self.centre, site), site + 1))
         pair = np.tensordot(self.tensors[site], self.tensors[site + 1], 1).swapaxes(1, 2)
         self._split(pair, site, dimension=pair.shape[1])
 
     def _split(self, pair: np.ndarray, site: int, *, dimension: int = 2) -> None:
-        rest, rows = self._cut(pair.reshape(len(pair) * dimension, -1))
+        rest, rows = self.cut(pair.reshape(len(pair) * dimension, -1))
         self.tensors[site] = rest.reshape(len(pair), dimension, -1)
         self.tensors[site + 1] = rows.reshape(len(rows), -1, pair.shape[-1])
         self.centre = site
 
-    def _move(self, target: int) -> None:
+    def move(self, target: int) -> None:
         tensors = self.tensors
         for site in range(self.centre, target):
             tensors[site], rest = split_left(tensors[site])
@@ -130,7 +150,7 @@ class _Chain:
             tensors[site - 1] = tensors[site - 1] @ rest
         self.centre = target
 
-    def _cut(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def cut(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Unit-norm columns and orthonormal rows whose product is nearest to `matrix`."""
         columns, values, rows = _svd(matrix)
         rank = int(np.count_nonzero(values > _ROUNDING))

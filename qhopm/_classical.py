@@ -1,0 +1,68 @@
+"""The front door to the classical solver."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from qhopm._reading import read_state
+from qhopm_core import errors
+from qhopm_core.classical import Options, solve
+from qhopm_core.result import Progress, Result
+
+
+def classical(
+    state: Any,
+    *,
+    starts: int | str | None = None,
+    init: Any = "auto",
+    update: str | None = None,
+    shift: float | str | None = None,
+    max_iterations: int | str | None = None,
+    tolerance: float | str | None = None,
+    seed: int | str | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    dims: Sequence[int] | str | None = None,
+    parties: Sequence[Sequence[int]] | str | None = None,
+    representation: str = "auto",
+    max_bond: int | str | None = None,
+    **unknown: object,
+) -> Result:
+    """Compute the geometric entanglement of `state` with classical HOPM, without shots.
+
+    `entanglement` is that of the best product state found, so the truth is at most that, and at
+    least `lower_bound`. Every option also takes the text of a command line.
+
+    Args:
+        state: a name such as "w:500", a path, an array, an SDK's circuit or a quimb MPS.
+        starts: how many to run. By default, until the best value is proven or often repeated.
+        init: "auto", "random", "measured", or product states shaped like `product_state`.
+        update: "hopm", "shifted" or "gauss-seidel". Naming one, or giving product states as
+            `init`, runs the paper's Algorithm 1 with no acceleration.
+        shift: β, for the last two updates.
+        max_iterations: the most sweeps for one start; 5,000 by default.
+        tolerance: the relative change in λ at which a start stops; 1e-12 by default, 0 for never.
+        seed: drawn and recorded when not given.
+        callback: called with a `Progress` after each sweep.
+        dims: the dimension of each site of a flat array, the first most significant.
+        parties: the qubits of each party, as [[0, 1], [2, 3]] or "0,1;2,3".
+        representation: "auto", "dense" or "mps".
+        max_bond: the cap on an MPS's bonds; 64 by default. Giving it selects the MPS.
+    """
+    if unknown:
+        parameters = inspect.signature(classical).parameters.values()
+        names = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
+        raise errors.unknown("option", next(iter(unknown)), names)
+    options = Options.parse(
+        starts=starts,
+        init=init,
+        update=update,
+        shift=shift,
+        max_iterations=max_iterations,
+        tolerance=tolerance,
+        seed=seed,
+        callback=callback,
+        parties=parties,
+        representation=representation,
+        max_bond=max_bond,
+    )
+    return solve(read_state(state, dims=dims), options)

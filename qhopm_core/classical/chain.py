@@ -1,0 +1,136 @@
+"""Sweeps on a matrix product state, linear in its length and carried in logarithms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qhopm_core.classical.chain_bound import log_chain_ceiling
+from qhopm_core.classical.network import CALL_COST, Network, Step, lengths
+
+# Environments are rescaled at every few sites: often enough that their squares cannot underflow.
+_RESCALE_EVERY = 4
+# Starts go through in blocks whose environments hold about this many numbers.
+_BLOCK_NUMBERS = 2**23
+_TINY = 1e-300
+# A bred start is spliced from this many others, which get these sweeps to settle first.
+_POOL, _POOL_SWEEPS = 16, 3
+
+
+class ChainNetwork(Network):
+    """Right-canonical tensors of shape (left, d, right).
+
+    A pass from the right stores what lies beyond each site; the pass from the left then updates.
+    Site k holds party `order[k]`, and the sweep follows the sites.
+    """
+
+    def __init__(self, tensors: Sequence[np.ndarray], order: Sequence[int]) -> None:
+        self._order = list(order)
+        super().__init__([tensors[site].shape[1] for site in np.argsort(order)])
+        self._sites = [(self.dims[party], self.columns[party]) for party in order]
+        self.tensors = list(tensors)
+        self.sweep_cost = sum(2 * tensor.size + CALL_COST // 4 for tensor in tensors)
+        self.start_cost = 2 * _POOL * _POOL_SWEEPS * self.sweep_cost
+        self._ceiling: float | None = None
+        self._from_left = [tensor.reshape(len(tensor), -1) for tensor in tensors]
+        self._from_right = [tensor.reshape(-1, tensor.shape[2]).T for tensor in tensors]
+        self.block_rows = max(1, _BLOCK_NUMBERS // sum(len(t) + t.shape[1] for t in tensors))
+
+    def sweep_block(self, batch: np.ndarray, step: Step | None) -> np.ndarray:
+        count = len(batch)
+        left, logs = np.ones((count, 1), dtype=complex), np.zeros(count)
+        for site, (right, right_logs) in enumerate(self._beyond(batch)):
+            d, columns = self._sites[site]
+            opened = (left @ self._from_left[site]).reshape(count, d, -1)
+            u = np.vecdot(right, opened)
+            vectors = batch[:, columns]
+            if step is None:
+                np.divide(u, lengths(u)[:, None], out=vectors)
+            else:
+                vectors[...] = step(u, vectors, logs + right_logs)
+            left = np.vecdot(vectors[:, None], opened.mT)
+            if site % _RESCALE_EVERY == 0:
+                logs = logs + _rescale(left)
+        return logs + np.log(np.abs(left[:, 0]))
+
+    def _beyond(self, batch: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For each site, all later sites contracted with each row, and the ln of its true scale.
+
+        The environment is conjugated and has shape (starts, 1, bond), ready for `np.vecdot`.
+        """
+        count = len(batch)
+        right, logs = np.ones((count, 1), dtype=complex), np.zeros(count)
+        found = [(right[:, None], logs)]
+        for site in range(len(self.dims) - 1, 0, -1):
+            d, columns = self._sites[site]
+            opened = (right @ self._from_right[site]).reshape(count, -1, d)
+            right = np.vecdot(batch[:, None, columns], opened)
+            if site % _RESCALE_EVERY == 0:
+                logs = logs + _rescale(right)
+            found.append((right.conj()[:, None], logs))
+        return found[::-1]
+
+    def informed_starts(self, most: int, rng: np.random.Generator) -> np.ndarray:
+        bred, at_once = [], max(1, self.block_rows // _POOL)
+        for first in range(0, most, at_once):
+            batch = self.random_starts(min(at_once, most - first) * _POOL, rng)
+            for _ in range(_POOL_SWEEPS):
+                self.sweep(batch)
+            bred.append(self._splice(batch.reshape(-1, _POOL, self.width)))
+        return np.concatenate(bred)
+
+    def log_ceiling(self, best: np.ndarray, log_best: float, *, budget: float) -> float:
+        if self._ceiling is None:
+            self._ceiling = log_chain_ceiling(self.tensors)
+        return self._ceiling
+
+    def _splice(self, pools: np.ndarray) -> np.ndarray:
+        """The best product state that a sweep can piece together from each pool of them.
+
+        `pools` has shape (pools, members, Σd). Along a long chain every start is right in some
+        stretches and stuck in others. Here each member, at each site, goes on from whichever
+        member's left part suits its own right part best, as in the Viterbi algorithm.
+        """
+        count, members, _ = pools.shape
+        batch = pools.reshape(count * members, -1).copy()
+        rows, firsts = np.arange(len(batch)), members * np.arange(count)
+        left, sources = np.ones((len(batch), 1), dtype=complex), []
+        for site, (right, _) in enumerate(self._beyond(batch)):
+            d, columns = self._sites[site]
+            opened = (left @ self._from_left[site]).reshape(len(batch), d, -1)
+            u = right.conj().reshape(count, members, -1) @ opened.reshape(count, members * d, -1).mT
+            u = u.reshape(len(batch), members, d)
+            chosen = np.vecdot(u, u).real.argmax(axis=1)
+            u = u[rows, chosen]
+            sources.append(chosen + firsts.repeat(members))
+            vectors, size = batch[:, columns], lengths(u)[:, None]
+            np.divide(u, size, out=vectors, where=size > 0)
+            left = np.vecdot(vectors[:, None], opened[sources[-1]].mT).reshape(count, members, -1)
+            # One scale for a whole pool keeps its members comparable.
+            left /= np.maximum(np.abs(left).max(axis=(1, 2), keepdims=True), _TINY)
+            left = left.reshape(len(batch), -1)
+        best = firsts + np.abs(left).reshape(count, members).argmax(axis=1)
+        spliced = np.empty((count, self.width), dtype=complex)
+        for (_, columns), source in zip(self._sites[::-1], sources[::-1], strict=True):
+            spliced[:, columns] = batch[best, columns]
+            best = source[best]
+        return spliced
+
+    def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        outcomes = np.empty((count, len(self.dims)), dtype=int)
+        left, rows = np.ones((count, 1), dtype=complex), np.arange(count)
+        for site, uniform in enumerate(rng.random((len(self.dims), count, 1))):
+            opened = (left @ self._from_left[site]).reshape(count, self._sites[site][0], -1)
+            weights = np.vecdot(opened, opened).real
+            total = weights.cumsum(axis=1)
+            drawn = (total > uniform * total[:, -1:]).argmax(axis=1)
+            drawn[:1] = weights[:1].argmax(axis=1)
+            left = opened[rows, drawn] / np.sqrt(weights[rows, drawn])[:, None]
+            outcomes[:, self._order[site]] = drawn
+        return outcomes
+
+
+def _rescale(rows: np.ndarray) -> np.ndarray:
+    """Scale rows to unit length in place, and return the ln of their lengths."""
+    size = lengths(rows)
+    rows /= (size + _TINY)[:, None]
+    return np.log(size)

@@ -1,0 +1,124 @@
+"""The options of `qhopm.classical`, read and checked."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qhopm_core.errors import InputError, shown
+from qhopm_core.result import Progress
+from qhopm_core.starts import resolve_seed
+from qhopm_core.updates import UpdateRule
+from qhopm_core.values import choice, plain_name, real_number, whole_number
+
+INITS = ("auto", "random", "measured")
+REPRESENTATIONS = ("auto", "dense", "mps")
+DEFAULT_MAX_ITERATIONS = 5000
+DEFAULT_TOLERANCE = 1e-12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """docs/classical.md describes each option."""
+
+    #: None lets the search decide.
+    starts: int | None
+    #: One of `INITS`, or the user's product states.
+    init: Any
+    #: None for accelerated HOPM.
+    rule: UpdateRule | None
+    max_iterations: int
+    tolerance: float
+    seed: int
+    callback: Callable[[Progress], object] | None
+    parties: list[list[int]] | None
+    representation: str
+    max_bond: int | None
+
+    @classmethod
+    def parse(
+        cls,
+        *,
+        starts: object = None,
+        init: Any = None,
+        update: object = None,
+        shift: object = None,
+        max_iterations: object = None,
+        tolerance: object = None,
+        seed: object = None,
+        callback: Any = None,
+        parties: object = None,
+        representation: object = None,
+        max_bond: object = None,
+    ) -> "Options":
+        """Options from Python values, or from the text of a command line. None is the default."""
+        if init is None or isinstance(init, str):
+            init = choice("init", _or(init, "auto"), INITS)
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback must be a function of a Progress, not {shown(callback)}.")
+        representation = choice("representation", _or(representation, "auto"), REPRESENTATIONS)
+        if representation == "dense" and max_bond is not None:
+            raise InputError(
+                f"max_bond={shown(max_bond)} has no effect on a dense vector. "
+                "Leave it out, or choose the representation 'mps'."
+            )
+        plain = update is not None or shift is not None or not isinstance(init, str)
+        adaptive = starts is None or (isinstance(starts, str) and plain_name(starts) == "auto")
+        return cls(
+            starts=None if adaptive else whole_number("starts", starts, also="'auto' or "),
+            init=init,
+            rule=UpdateRule.parse(_or(update, "hopm"), shift) if plain else None,
+            max_iterations=whole_number(
+                "max_iterations", _or(max_iterations, DEFAULT_MAX_ITERATIONS)
+            ),
+            tolerance=real_number("tolerance", _or(tolerance, DEFAULT_TOLERANCE)),
+            seed=resolve_seed(seed),
+            callback=callback,
+            parties=None if parties is None else _groups(parties),
+            representation=representation,
+            max_bond=None if max_bond is None else whole_number("max_bond", max_bond),
+        )
+
+    def partition(self, sites: int) -> list[list[int]]:
+        """The sites of each party, checked against a state of `sites` sites."""
+        if self.parties is None:
+            return [[site] for site in range(sites)]
+        named = sorted(site for party in self.parties for site in party)
+        if named == list(range(sites)):
+            return self.parties
+        if named[-1] >= sites:
+            fault = f"names qubit {named[-1]}"
+        elif missing := set(range(sites)).difference(named):
+            fault = f"leaves out qubit {min(missing)}"
+        else:
+            fault = f"names qubit {np.bincount(named).argmax()} more than once"
+        raise InputError(
+            f"parties {shown(self.parties)} {fault}. "
+            f"Put each qubit from 0 to {sites - 1} in exactly one party."
+        )
+
+
+def _or(value: object, default: object) -> object:
+    return default if value is None else value
+
+
+def _groups(parties: Any) -> list[list[int]]:
+    try:
+        if isinstance(parties, str):
+            # "[[0, 1], [2]]" reads as "0, 1; 2".
+            text = re.sub(r"[\[\]()]", "", re.sub(r"[\])]\s*,\s*[\[(]", ";", parties))
+            listed = [re.split(r"[\s,]+", part.strip()) for part in re.split("[;|]", text)]
+        else:
+            listed = [list(party) for party in parties if not isinstance(party, str)]
+            listed = listed if len(listed) == len(parties) else []
+        groups = [[whole_number("qubit", q, least=0) for q in party] for party in listed]
+    except (TypeError, InputError):
+        groups = []
+    if not groups or not all(groups):
+        raise InputError(
+            f"Cannot read parties {shown(parties)}. List each party's qubits, counting from 0, "
+            "as in [[0, 1], [2, 3]] or '0,1;2,3'."
+        )
+    return groups

@@ -1,0 +1,151 @@
+"""Choosing between a dense vector and a matrix product state, and grouping sites into parties."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from qhopm_core import limits
+from qhopm_core.circuit import Circuit, Gate
+from qhopm_core.classical.chain import ChainNetwork
+from qhopm_core.classical.dense import DenseNetwork
+from qhopm_core.classical.network import Network
+from qhopm_core.classical.options import Options
+from qhopm_core.mps import DEFAULT_MAX_BOND, MatrixProductState, merged
+from qhopm_core.mps_simulation import circuit_to_mps, exact_mps, reordered, vector_to_mps
+from qhopm_core.states import StatePreparer, VectorState
+
+# Up to this width a dense vector is quick, whatever the circuit.
+_ALWAYS_DENSE_QUBITS = 14
+# The vector, a copy reordered for a cut, and working space.
+_DENSE_COPIES = 3
+
+Parties = list[list[int]]
+
+
+@dataclass(frozen=True)
+class Represented:
+    """A state ready to sweep. `mps` and `max_bond` are None on the dense path."""
+
+    network: Network
+    site_dims: tuple[int, ...]
+    mps: MatrixProductState | None = None
+    max_bond: int | None = None
+
+
+def represent(state: StatePreparer, options: Options) -> Represented:
+    """The state in the form that `options` ask for, or else the quickest one that is exact."""
+    stored = state if isinstance(state, VectorState | MatrixProductState) else None
+    dims = stored.dims if stored else (2,) * state.qubits
+    parties = options.partition(len(dims))
+    party_dims = [math.prod(dims[site] for site in party) for party in parties]
+    limits.check_memory(
+        256 * sum(party_dims), "A product state of these parties", instead="Use smaller parties."
+    )
+    wanted = "mps" if options.max_bond else options.representation
+    dense_bytes = _DENSE_COPIES * 16 * math.prod(dims)
+    if wanted == "auto":
+        if isinstance(state, MatrixProductState):
+            wanted = "mps"
+        elif stored or len(dims) <= _ALWAYS_DENSE_QUBITS:
+            wanted = "dense"
+        elif dense_bytes > limits.machine_memory():
+            wanted = "mps"
+
+    if wanted != "dense":
+        cap = options.max_bond or DEFAULT_MAX_BOND
+        order = list(range(len(parties)))
+        mps: MatrixProductState | None
+        if isinstance(state, MatrixProductState):
+            cap = options.max_bond or max(cap, *map(len, state.tensors))
+            if options.rule is None:
+                order.sort(key=lambda party: min(parties[party]))
+            mps = reordered(state, _sites(parties, order), max_bond=cap)
+        elif stored:
+            mps = vector_to_mps(_grouped(state, dims, parties), party_dims, max_bond=cap)
+            return Represented(ChainNetwork(mps.tensors, order), dims, mps, cap)
+        else:
+            mps, order = _simulated(state.circuit(), parties, options, exact=wanted == "auto")
+        if mps is not None:
+            return Represented(_chain(mps, parties, order), dims, mps, cap)
+
+    limits.check_memory(
+        dense_bytes,
+        f"{state.label} as a dense vector",
+        instead="Use the representation 'mps', or fewer qubits.",
+    )
+    return Represented(DenseNetwork(_grouped(state, dims, parties), party_dims), dims)
+
+
+def _sites(parties: Parties, order: list[int]) -> list[int]:
+    return [site for party in order for site in parties[party]]
+
+
+def _grouped(state: StatePreparer, dims: tuple[int, ...], parties: Parties) -> np.ndarray:
+    """The flat vector with each party's sites side by side."""
+    sites = [site for party in parties for site in party]
+    return np.asarray(state.vector(), dtype=complex).reshape(dims).transpose(sites).ravel()
+
+
+def _chain(mps: MatrixProductState, parties: Parties, order: list[int]) -> ChainNetwork:
+    edges = accumulate((len(parties[party]) for party in order), initial=0)
+    runs = [mps.tensors[first:stop] for first, stop in pairwise(edges)]
+    bond = max(map(len, mps.tensors))
+    limits.check_memory(
+        32 * sum(len(run[0]) * bond * math.prod(t.shape[1] for t in run) for run in runs),
+        "An MPS of these parties",
+        instead="Use smaller parties, or lower max_bond.",
+    )
+    return ChainNetwork([merged(run) for run in runs], order)
+
+
+def _simulated(
+    circuit: Circuit, parties: Parties, options: Options, *, exact: bool
+) -> tuple[MatrixProductState | None, list[int]]:
+    """The circuit's MPS and its order of parties. With `exact`, None if dense would do better."""
+    cap = options.max_bond or DEFAULT_MAX_BOND
+    orders = [list(range(len(parties)))]
+    # Algorithm 1 takes the parties in order; only the accelerated search is free to move them.
+    if options.rule is None and (narrower := _narrower_order(circuit, parties)):
+        orders.insert(0, narrower)
+    if exact:
+        cap = min(cap, 2 ** (circuit.qubits // 4))  # about where a dense sweep becomes cheaper
+    if exact or len(orders) > 1:
+        for order in orders:
+            if mps := exact_mps(_relabelled(circuit, _sites(parties, order)), max_bond=cap):
+                return mps, order
+    if exact:
+        return None, orders[0]
+    return circuit_to_mps(_relabelled(circuit, _sites(parties, orders[0])), max_bond=cap), orders[0]
+
+
+def _relabelled(circuit: Circuit, sites: list[int]) -> Circuit:
+    if sites == sorted(sites):
+        return circuit
+    place = np.argsort(sites).tolist()
+    gates = [
+        Gate(gate.matrix, place[gate.target], tuple(place[q] for q in gate.controls))
+        for gate in circuit.prefix
+    ]
+    return Circuit(circuit.qubits, gates)
+
+
+def _narrower_order(circuit: Circuit, parties: Parties) -> list[int] | None:
+    """An order of the parties in which fewer links cross the worst bond, if one is found."""
+    owner = {site: party for party, sites in enumerate(parties) for site in sites}
+    pairs = {(owner[g.target], owner[q]) for g in circuit.prefix for q in g.controls}
+    links = np.array(sorted({(min(pair), max(pair)) for pair in pairs})).reshape(-1, 2)
+
+    def crossings(places: np.ndarray) -> int:
+        first, last = np.sort(places[links], axis=1).T
+        opened, closed = (np.bincount(ends, minlength=len(parties)) for ends in (first, last))
+        return int((opened - closed).cumsum().max())
+
+    if not len(links) or (natural := crossings(np.arange(len(parties)))) <= 2:
+        return None
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((np.ones(len(links)), tuple(links.T)), shape=(len(parties),) * 2)
+    order = csgraph.reverse_cuthill_mckee(graph)
+    return order.tolist() if crossings(np.argsort(order)) < natural else None

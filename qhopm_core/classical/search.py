@@ -1,0 +1,185 @@
+"""Many starts, run in rounds until the best value is proven or often repeated."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core import limits
+from qhopm_core.classical.network import CALL_COST, Network
+from qhopm_core.classical.options import DEFAULT_TOLERANCE, Options
+from qhopm_core.classical.stepping import Accelerated, Plain
+from qhopm_core.errors import InputError
+from qhopm_core.result import Progress
+from qhopm_core.starts import given_starts
+
+#: The search ends once this many starts share the best value. A better maximum with half as
+#: large a basin is then missed (2/3)^16 of the time, about once in 650 searches.
+WANTED_AT_BEST = 16
+_FIRST_ROUND, _LARGEST_ROUND = 16, 512
+# Without a proof, a search runs at least what the small budget buys and at most the large one.
+_SMALL_BUDGET, _FEWEST_STARTS = 2**28, (32, 256)
+_LARGE_BUDGET, _MOST_STARTS = 2**36, (32, 8192)
+# A start this many of its last gains behind the best is not worth polishing.
+_HOPELESS_SWEEPS = 1e6
+# The lower bound's share of the work, and what it may spend on even the shortest run.
+_BOUND_SHARE, _BOUND_FLOOR = 0.1, 600 * CALL_COST
+# Differences in ln λ below these count as the same maximum, and as bounds that meet.
+_SAME, _MET = 1e-8, 1e-9
+# The accelerated iteration holds about this many arrays the size of its batch.
+_BATCH_COPIES = 24
+
+
+@dataclass(frozen=True)
+class _Round:
+    #: ln λ, shape (sweeps, starts).
+    logs: np.ndarray
+    converged: np.ndarray
+    #: The product state of the round's best start.
+    best: np.ndarray
+
+
+class Search:
+    """Runs on construction. The attributes then describe every start, in the order run."""
+
+    def __init__(self, network: Network, options: Options) -> None:
+        self._network, self._options = network, options
+        self._rng = np.random.default_rng(options.seed)
+        self._rounds: list[_Round] = []
+        self._work = 0.0
+        #: Whether the search chose the number of starts.
+        self.adaptive = options.starts is None and isinstance(options.init, str)
+        #: Each start's last ln λ.
+        self.logs = np.empty(0)
+        #: No product state has a larger ln λ.
+        self.log_ceiling = 0.0
+        # ln 0 is an answer, and the accelerated iteration undoes a sweep that gives NaN.
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore", under="ignore"):
+            if self.adaptive:
+                self._adapt()
+            else:
+                self._run(self._requested_starts())
+                self._bound()
+
+    @property
+    def best_start(self) -> int:
+        return int(self.logs.argmax())
+
+    @property
+    def log_best(self) -> float:
+        return min(0.0, float(self.logs.max(initial=-np.inf)))
+
+    @property
+    def best(self) -> np.ndarray:
+        """The best start's product state, as a row."""
+        return max(self._rounds, key=lambda done: done.logs[-1].max()).best
+
+    @property
+    def at_best(self) -> np.ndarray:
+        """Which starts reached the best value."""
+        return self.logs >= self.log_best - min(1e-3, max(_SAME, 10 * self._options.tolerance))
+
+    @property
+    def converged(self) -> bool:
+        """Whether a start came to rest at the best value."""
+        return bool(np.concatenate([done.converged for done in self._rounds])[self.at_best].any())
+
+    @property
+    def proven(self) -> bool:
+        return self.log_ceiling - self.log_best <= _MET
+
+    def history(self) -> np.ndarray:
+        """λ, shape (sweeps, starts). Every start begins in row 0 and keeps its last value."""
+        rows = np.arange(max(len(done.logs) for done in self._rounds))
+        padded = [done.logs.take(rows, axis=0, mode="clip") for done in self._rounds]
+        return np.exp(np.minimum(np.concatenate(padded, axis=1), 0))
+
+    def _adapt(self) -> None:
+        cost = self._network.start_cost
+        fewest = int(np.clip(_SMALL_BUDGET // cost, *_FEWEST_STARTS))
+        most = int(np.clip(_LARGE_BUDGET // cost, *_MOST_STARTS))
+        largest = int(np.clip(2**21 // self._network.width, 1, _LARGEST_ROUND))
+        count = _FIRST_ROUND
+        while True:
+            self._run(self._fresh_starts(min(count, largest)))
+            done = len(self.logs)
+            finished = done >= most or (done >= fewest and self.at_best.sum() >= WANTED_AT_BEST)
+            if finished or len(self._rounds) == 1:
+                self._bound()
+            if finished or self.proven:
+                return
+            count = min(max(done, fewest - done), most - done)
+
+    def _bound(self) -> None:
+        budget = max(_BOUND_FLOOR, _BOUND_SHARE * self._work)
+        self.log_ceiling = self._network.log_ceiling(self.best, self.log_best, budget=budget)
+
+    def _requested_starts(self) -> np.ndarray:
+        count, init = self._options.starts, self._options.init
+        if isinstance(init, str):
+            return self._fresh_starts(count or 1)
+        batch = np.concatenate(given_starts(init, self._network.dims), axis=1)
+        if count not in (None, len(batch)):
+            raise InputError(
+                f"starts is {count}, but init holds {len(batch)} product states. Leave starts out."
+            )
+        self._check_memory(len(batch))
+        return batch
+
+    def _fresh_starts(self, count: int) -> np.ndarray:
+        network, rng = self._network, self._rng
+        self._check_memory(count)
+        if self._options.init == "random":
+            return network.random_starts(count, rng)
+        if self._options.init == "measured":
+            return network.measured_starts(count, rng)
+        informed = network.informed_starts(math.ceil(count / 2), rng)
+        measured = network.measured_starts(math.ceil((count - len(informed)) / 4), rng)
+        random = network.random_starts(count - len(informed) - len(measured), rng)
+        return np.concatenate([informed, measured, random])
+
+    def _check_memory(self, count: int) -> None:
+        options = self._options
+        sweeps = min(options.max_iterations, 100) if options.tolerance else options.max_iterations
+        limits.check_memory(
+            count * (_BATCH_COPIES * 16 * self._network.width + 4 * 8 * sweeps),
+            f"Running {count:,} starts for {sweeps:,} sweeps",
+            instead="Use fewer starts, or lower max_iterations.",
+        )
+
+    def _run(self, batch: np.ndarray) -> None:
+        """Sweep a batch until every start has stopped, dropping each as it does."""
+        network, options = self._network, self._options
+        stepper = (
+            Plain(network, batch, options.rule) if options.rule else Accelerated(network, batch)
+        )
+        active, ends = np.arange(len(batch)), np.empty_like(batch)
+        logs, converged = np.empty(len(batch)), np.zeros(len(batch), dtype=bool)
+        history, earlier = [], self.log_best
+        for iteration in range(1, options.max_iterations + 1):
+            change = stepper.advance()
+            self._work += len(active) * network.sweep_cost + 10 * CALL_COST * len(network.dims)
+            logs[active] = stepper.logs
+            history.append(logs.copy())
+            best = min(0.0, max(earlier, float(logs.max())))
+            converged[active] = stop = change <= (options.tolerance or DEFAULT_TOLERANCE)
+            if self.adaptive and not options.rule:
+                stop |= _HOPELESS_SWEEPS * change < best - stepper.logs
+            if options.tolerance and stop.any():
+                ends[active[stop]] = stepper.batch[stop]
+                stepper.keep(~stop)
+                active = active[~stop]
+            if options.callback:
+                options.callback(
+                    Progress(
+                        iteration=iteration,
+                        max_iterations=options.max_iterations,
+                        entanglement=-math.expm1(2 * best) + 0.0,
+                        active_starts=len(active),
+                    )
+                )
+            if not len(active):
+                break
+        ends[active] = stepper.batch
+        self._rounds.append(_Round(np.array(history), converged, ends[logs.argmax()].copy()))
+        self.logs = np.concatenate([self.logs, logs])

@@ -1,0 +1,130 @@
+"""From a state and options to a `Result`, with a verdict on how far to trust it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qhopm_core.classical.options import Options
+from qhopm_core.classical.representation import Represented, represent
+from qhopm_core.classical.search import WANTED_AT_BEST, Search
+from qhopm_core.matrices import decode
+from qhopm_core.mps import MAX_DISCARDED_WEIGHT
+from qhopm_core.result import Result, median_over_starts
+from qhopm_core.starts import given_starts
+from qhopm_core.states import StatePreparer
+
+# Added to the ceiling on ln λ, so that rounding cannot lift the lower bound above the truth.
+_ROUNDING = 1e-12
+# A search that spent its budget with fewer starts than this at the best has likely missed.
+_TRUSTED_AT_BEST = 4
+
+#: A warning, and whether it makes the result unreliable.
+_Doubt = tuple[str, bool]
+
+
+def solve(state: StatePreparer, options: Options) -> Result:
+    """The geometric entanglement of `state`, from above, with a proven lower bound."""
+    held = represent(state, options)
+    network, mps = held.network, held.mps
+    search = Search(network, options)
+    error = mps.truncation_error if mps else 0.0
+    log_best, history = search.log_best, search.history()
+    entanglement = _entanglement(log_best)
+    stderr = max(abs(_entanglement(log_best, turn) - entanglement) for turn in (-error, error))
+    lower_bound = _entanglement(search.log_ceiling + _ROUNDING, -error)
+    best = search.best
+    factors = [best[columns] for columns in network.columns]
+    converged = search.converged or search.proven
+    doubts = [*_truncation_doubts(held, log_best, stderr), *_search_doubts(search, options)]
+    median, iqr = median_over_starts(history)
+    return Result(
+        entanglement=entanglement,
+        stderr=stderr,
+        raw_entanglement=entanglement,
+        eigenvalue=math.exp(log_best),
+        log_entanglement=-2 * log_best / math.log(2) + 0.0,
+        median_entanglement=median,
+        iqr=iqr,
+        product_state=np.array(factors) if len(set(network.dims)) == 1 else tuple(factors),
+        angles=decode(np.array(factors)) if set(network.dims) == {2} else None,
+        lower_bound=min(lower_bound, entanglement),
+        proven=search.proven and not error,
+        reliable=not any(fatal for _, fatal in doubts),
+        converged=converged,
+        stop_reason="converged" if search.converged and options.tolerance else "max_iterations",
+        warnings=(*state.warnings, *(text for text, _ in doubts)),
+        history=history,
+        best_start=search.best_start,
+        starts_at_best=int(search.at_best.sum()),
+        discarded_weight=mps.discarded_weight if mps else 0.0,
+        qubits=len(held.site_dims),
+        settings=_settings(state, held, options),
+    )
+
+
+def _entanglement(log_overlap: float, turn: float = 0.0) -> float:
+    """1 − λ², after the angle between the state and the product state grows by `turn`."""
+    log_overlap = min(log_overlap, 0.0)
+    if not turn:
+        return -math.expm1(2 * log_overlap) + 0.0
+    angle = math.acos(math.exp(log_overlap)) + turn
+    return math.sin(min(max(angle, 0.0), math.pi / 2)) ** 2
+
+
+def _truncation_doubts(held: Represented, log_best: float, stderr: float) -> list[_Doubt]:
+    if held.mps is None or not held.mps.truncation_error:
+        return []
+    weight, error = held.mps.discarded_weight, held.mps.truncation_error
+    text = (
+        f"The cap of {held.max_bond} on the bond dimension discarded a weight of {weight:.2g}, "
+        f"which can move E_G by {stderr:.2g}"
+    )
+    if error > 0.01 * math.exp(log_best):
+        text += " and leaves λ and log_entanglement uncertain"
+    return [(f"{text}. Raise max_bond.", weight > MAX_DISCARDED_WEIGHT)]
+
+
+def _search_doubts(search: Search, options: Options) -> list[_Doubt]:
+    if search.proven:
+        return []
+    if search.log_best == -math.inf:
+        return [("Every start stayed orthogonal to the state. Tilt the starts in init.", True)]
+    if not search.converged:
+        advice = "Raise max_iterations"
+        if options.rule:
+            advice += ", or leave out update and init to get the accelerated search"
+        text = f"The best start was still moving after {options.max_iterations:,} sweeps."
+        return [(f"{text} {advice}.", True)]
+    count, starts = int(search.at_best.sum()), len(search.logs)
+    if count >= (WANTED_AT_BEST if search.adaptive else 2):
+        return []
+    text = (
+        f"Only {count} of {starts:,} starts reached the best value, so a better one may have been "
+        "missed and E_G may be too high. Use more starts."
+    )
+    # A user who sets the starts has asked for the best of those; the default promises more.
+    return [(text, search.adaptive and count < _TRUSTED_AT_BEST)]
+
+
+def _settings(state: StatePreparer, held: Represented, options: Options) -> dict[str, Any]:
+    init = options.init
+    if not isinstance(init, str):
+        # JSON has no complex numbers, and text is a form that `init` takes back.
+        states = zip(*given_starts(init, held.network.dims), strict=True)
+        init = [[list(map(str, factor.tolist())) for factor in factors] for factors in states]
+    return {
+        "method": "classical",
+        "state": state.label,
+        "seed": options.seed,
+        "starts": options.starts,
+        "init": init,
+        "update": options.rule.name if options.rule else None,
+        "shift": options.rule.shift if options.rule else None,
+        "max_iterations": options.max_iterations,
+        "tolerance": options.tolerance,
+        "dims": None if set(held.site_dims) == {2} else list(held.site_dims),
+        "parties": options.parties,
+        "representation": "mps" if held.mps else "dense",
+        "max_bond": held.max_bond,
+    }
