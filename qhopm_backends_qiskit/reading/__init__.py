@@ -1,33 +1,56 @@
-"""Reading Qiskit objects and OpenQASM. Importing this package does not import Qiskit."""
+"""Reading Qiskit objects, QPY and OpenQASM. Importing this package does not import Qiskit."""
 
+import re
 from pathlib import Path
-from typing import Any
 
-from qhopm_core import Circuit, CircuitState, Gate, InputError, StatePreparer
+from qhopm_core import StatePreparer, text
 from qhopm_core.errors import require
 
 __all__ = ["read_state"]
 
+_QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".openqasm", ".oq2", ".oq3")
+_QASM_STATEMENT = re.compile(
+    r"(?:^|;)[ \t]*(?:OPENQASM\s+\d|qreg\s+\w+\s*\[|qubit\s*\[\w+\]\s*\w+\s*;)", re.MULTILINE
+)
+_SNIFFED_BYTES = 2**16
 
-def read_state(state: Any) -> StatePreparer | None:
+
+def read_state(state: object) -> StatePreparer | None:
     """`state` if it is Qiskit's to read, otherwise None."""
-    is_file = isinstance(state, Path) and state.suffix.lower() == ".qasm"
-    if not is_file and not any(c.__name__ == "QuantumCircuit" for c in type(state).__mro__):
-        return None
-    require("qiskit", extra="qiskit", purpose="Reading OpenQASM")
-    from qiskit import qasm2, transpile
+    if isinstance(state, Path):
+        return _read_file(state)
+    if isinstance(state, str):
+        source = text.tidy(state)
+        return _read_qasm(source, "OpenQASM text", None) if _QASM_STATEMENT.search(source) else None
+    if any(str(kind.__module__).split(".")[0] == "qiskit" for kind in type(state).__mro__):
+        from qhopm_backends_qiskit.reading.objects import read_object
 
-    label = state.name if is_file else "QuantumCircuit"
-    if is_file:
-        state = qasm2.load(state, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    state = state.remove_final_measurements(inplace=False)
-    state = transpile(state, basis_gates=["u", "cx"], optimization_level=0)
-    gates = []
-    for step in state.data:
-        *controls, target = (state.find_bit(q).index for q in step.qubits)
-        if step.name in ("u", "cx"):
-            base = getattr(step.operation, "base_gate", step.operation)
-            gates.append(Gate(base.to_matrix(), target, tuple(controls)))
-        elif step.name != "barrier":
-            raise InputError(f"{label} is not a pure state: it holds {step.name}.")
-    return CircuitState(Circuit(state.num_qubits, gates), label=label)
+        return read_object(state)
+    return None
+
+
+def _read_file(path: Path) -> StatePreparer | None:
+    start, suffix = text.read_start(path, _SNIFFED_BYTES), path.suffix.lower()
+    if suffix == ".qpy" or start.startswith(b"QISKIT"):
+        require("qiskit", extra="qiskit", purpose="Reading a QPY file")
+        from qhopm_backends_qiskit.reading.objects import read_qpy
+
+        return read_qpy(path)
+    if suffix in _QASM_SUFFIXES or _QASM_STATEMENT.search(text.decode(start)):
+        return _read_qasm(text.read_text(path), text.file_label(path), path.parent)
+    return None
+
+
+def _read_qasm(source: str, label: str, folder: Path | None) -> StatePreparer:
+    require("qiskit", extra="qiskit", purpose="Reading OpenQASM")
+    from qhopm_backends_qiskit.reading.source import Source
+
+    program = Source(source, label, folder)
+    if program.version == 2:
+        from qhopm_backends_qiskit.reading.qasm2 import read_qasm2
+
+        return read_qasm2(program)
+    require("openqasm3", "antlr4", extra="qiskit", purpose="Reading OpenQASM 3")
+    from qhopm_backends_qiskit.reading.qasm3 import read_qasm3
+
+    return read_qasm3(program)

@@ -1,0 +1,95 @@
+"""From a `QuantumCircuit` to a state."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+from qhopm_backends_qiskit.reading import layouts
+from qhopm_backends_qiskit.reading.nodes import (
+    MEASURE,
+    NOTHING,
+    RESET,
+    Block,
+    Node,
+    Preparation,
+    Step,
+    check_size,
+    placed,
+)
+from qhopm_backends_qiskit.reading.operations import Translator
+from qhopm_backends_qiskit.reading.unrolling import Unrolled
+from qhopm_core import Circuit, CircuitState, StatePreparer, VectorState, limits
+from qhopm_core.errors import shown
+
+_DEVICE_GATES = {"rz", "sx", "x", "id", "cx", "cz", "ecr", "rx", "rzz"}
+_NOT_GATES = {"measure", "barrier", "delay", "reset"}
+
+
+def read_circuit(
+    circuit: Any, label: str, *, lines: Callable[[int], str] | None = None
+) -> StatePreparer:
+    """The state that `circuit` prepares. `lines(i)` is the place of instruction i in a file."""
+    width = circuit.num_qubits
+    limits.check_qubits(width, label)
+    limits.check_gates(len(circuit.data), label)
+
+    def where(step: int) -> str:
+        name = shown(circuit.data[step].name, width=40)
+        return lines(step) if lines else f"{label}, circuit.data[{step}] ({name})"
+
+    translator, size = Translator(named=lines is not None), 0
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    steps: list[Step] = []
+    with placed(lambda: where(len(steps))):
+        for instruction in circuit.data:
+            node = translator.instruction(instruction)
+            check_size(size := size + node.size)
+            steps.append((node, tuple([index[qubit] for qubit in instruction.qubits])))
+    if circuit.layout is None and (vector := _only_vector(steps, width, label)):
+        return vector
+    unrolled = Unrolled(steps, where)
+    if circuit.layout is not None:
+        initial = circuit.layout.initial_index_layout(filter_ancillas=True)
+        final = circuit.layout.final_index_layout()
+        # Qubits added after transpiling are the user's too.
+        added = range(len(circuit.layout.initial_layout), width)
+        neutral, notes = layouts.own_qubits(
+            unrolled.gates, [*initial, *added], [*final, *added], label
+        )
+    elif lines and is_for_device(unrolled, width, circuit.count_ops()):
+        neutral, notes = layouts.used_qubits(unrolled.gates, used(unrolled), label)
+    else:
+        neutral, notes = Circuit(width, unrolled.gates), []
+    return CircuitState(neutral, label=label, warnings=[*translator.warnings, *notes])
+
+
+def used(unrolled: Unrolled) -> set[int]:
+    """The qubits that a gate acts on or, if there are no gates, that are measured."""
+    return unrolled.touched or set(unrolled.measured)
+
+
+def is_for_device(unrolled: Unrolled, width: int, names: Collection[str]) -> bool:
+    """Whether a file, which keeps no layout, has IBM's native gates on few of its qubits."""
+    native = "sx" in names and set(names) <= _DEVICE_GATES | _NOT_GATES
+    return native and 2 * len(used(unrolled)) < width
+
+
+def _only_vector(steps: Sequence[Step], width: int, label: str) -> VectorState | None:
+    """The vector of a circuit that prepares one and does no more. It needs no gates."""
+    flat: list[Step] = []
+    for node, qubits in steps:
+        if isinstance(node, Block) and node.repeats == 1 and node.size <= width + 1:
+            flat += [(inner, tuple(qubits[p] for p in places)) for inner, places in node.steps]
+        else:
+            flat.append((node, qubits))
+        if len(flat) > 4 * width + 1:
+            return None
+    nodes: list[Node] = [node for node, _ in flat if node is not NOTHING]
+    while nodes and nodes[-1] is MEASURE:
+        nodes.pop()
+    if not nodes or any(node is not RESET for node in nodes[:-1]):
+        return None
+    order = next(qubits for node, qubits in flat if node is nodes[-1])
+    if not isinstance(nodes[-1], Preparation) or len(order) != width:
+        return None
+    tensor = nodes[-1].vector.reshape((2,) * width)
+    return VectorState(tensor.transpose([order.index(q) for q in range(width)]), label=label)

@@ -1,0 +1,67 @@
+"""Qiskit's own objects, and the QPY files that hold them."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import Any
+
+from qiskit import QuantumCircuit, qpy, quantum_info, result
+from qiskit.circuit import Gate, Instruction
+
+from qhopm_backends_qiskit.reading.circuits import read_circuit
+from qhopm_backends_qiskit.reading.nodes import is_failure
+from qhopm_core import InputError, StatePreparer, VectorState, limits, text
+from qhopm_core.summary import printable
+
+
+def read_object(state: Any) -> StatePreparer | None:
+    """The state that one of Qiskit's objects stands for, or None if it stands for none."""
+    label = type(state).__name__
+    if isinstance(state, QuantumCircuit):
+        return read_circuit(state, "QuantumCircuit")
+    if isinstance(state, quantum_info.Statevector):
+        # Qiskit's first subsystem is the least significant.
+        return VectorState(state.data.reshape(state.dims()[::-1]).T, label=label)
+    if isinstance(state, quantum_info.StabilizerState | quantum_info.Clifford):
+        limits.check_gates(state.num_qubits**2, label)
+        return read_circuit(getattr(state, "clifford", state).to_circuit(), label)
+    if isinstance(state, Gate | Instruction):
+        circuit = QuantumCircuit(state.num_qubits, state.num_clbits)
+        circuit.append(state, circuit.qubits, circuit.clbits)
+        return read_circuit(circuit, printable(state.name))
+    if isinstance(state, quantum_info.DensityMatrix):
+        raise InputError(
+            "A DensityMatrix is a density matrix, and qhopm measures pure states. "
+            "If yours is pure, pass its .to_statevector()."
+        )
+    if isinstance(state, result.Counts | result.ProbDistribution | result.QuasiDistribution):
+        raise InputError(
+            f"{label} holds measurement outcomes, which lack the state's phases. "
+            "Pass the circuit or its Statevector."
+        )
+    if hasattr(state, "__array__"):  # it would otherwise pass for a table of amplitudes
+        raise InputError(
+            f"Qiskit's {label} is not a state. Pass a QuantumCircuit or a Statevector."
+        )
+    return None
+
+
+def read_qpy(path: Path) -> StatePreparer:
+    """The state of the one circuit in a QPY file."""
+    label, content = text.file_label(path), text.read_bytes(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about versions that it then reads well
+            circuits = qpy.load(io.BytesIO(content))
+    except BaseException as error:
+        if not is_failure(error):
+            raise
+        raise InputError(
+            f"{label} is not a QPY file that this Qiskit can read ({text.one_line(error)}). "
+            "Save it again with qpy.dump, with a lower version= if a newer Qiskit wrote it."
+        ) from error
+    if len(circuits) != 1:
+        raise InputError(
+            f"{label} holds {len(circuits)} circuits, and a state is one. "
+            "Save one to a file, or pass qpy.load(file)[i]."
+        )
+    return read_circuit(circuits[0], label)

@@ -1,0 +1,164 @@
+"""OpenQASM 2, through Qiskit's parser, which is handed nothing that is over the limits."""
+
+import math
+import re
+from bisect import bisect_right
+
+from qiskit import qasm2
+from qiskit.circuit import Delay
+
+from qhopm_backends_qiskit.reading.circuits import read_circuit
+from qhopm_backends_qiskit.reading.gate_set import GATES
+from qhopm_backends_qiskit.reading.nodes import Refusal, check_size, conditional, is_failure, placed
+from qhopm_backends_qiskit.reading.source import Source
+from qhopm_core import InputError, StatePreparer, limits
+from qhopm_core.errors import shown
+from qhopm_core.text import check_nesting, one_line
+
+# Qiskit gives each definition a list of all the earlier ones, so their cost is quadratic.
+MAX_DEFINITIONS = 20_000
+_MAX_BITS = 1_000_000
+# Qiskit's parser recurses on these, and a stack overflow there would end the process.
+_MAX_OPERATORS = 400
+_HEAD = re.compile(r"\s*(\w*)\s*(\w*)")
+_REGISTER = re.compile(r"\s*[qc]reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
+_WHOLE_REGISTER = re.compile(r"\b([a-z]\w*)\s*(?:[,;]|->)")
+_HUGE_INDEX = re.compile(r"\[\s*0*[1-9]\d{18}")
+# PennyLane writes this statement of OpenQASM 3 into version 2. Nothing can control it there.
+_GLOBAL_PHASE = re.compile(r"\bgphase\s*\([^;(){}]*\)(?:\s*\w+\[\d+\],?)*\s*;")
+_PARSER_PLACE = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
+_UNDEFINED = re.compile(r"'(\w+)' is not defined in this scope|cannot use non-builtin .*'(\w+)'")
+
+
+def read_qasm2(source: Source) -> StatePreparer:
+    """The state that an OpenQASM 2 program prepares."""
+    if not re.search(r"\bgate\s+gphase\b", source.text):
+        source.text = _GLOBAL_PHASE.sub(lambda match: "\n" * match[0].count("\n"), source.text)
+    survey = _Survey(source)
+    # A custom instruction would silently replace the file's own gate of that name.
+    known = [
+        qasm2.CustomInstruction(name, gate.angles, gate.qubits, gate.make, builtin=True)
+        for name, gate in GATES.items()
+        if name not in survey.names
+    ]
+    if "delay" not in survey.names:
+        known.append(qasm2.CustomInstruction("delay", 1, 1, lambda _: Delay(0), builtin=True))
+    functions = [
+        qasm2.CustomClassical(name, 1, getattr(math, name))
+        for name in {"asin", "acos", "atan"} - survey.names
+    ]
+    try:
+        circuit = qasm2.loads(
+            source.text, include_path=(), custom_instructions=known, custom_classical=functions
+        )
+    except BaseException as error:
+        if not is_failure(error):
+            raise
+        raise _parser_error(getattr(error, "message", str(error)), source) from error
+    return read_circuit(circuit, source.label, lines=survey.place)
+
+
+class _Survey:
+    """One pass over the statements that counts, and leaves their meaning to the parser."""
+
+    def __init__(self, source: Source) -> None:
+        #: The gates and registers that the file defines.
+        self.names: set[str] = set()
+        self._source = source
+        self._widths: dict[str, int] = {}
+        self._totals = {"qreg": 0, "creg": 0}
+        self._gates: dict[str, tuple[int, int]] = {}  # name: (size, depth)
+        self._defining: str | None = None
+        self._size = 0
+        self._counts, self._offsets = [0], [0]
+        offset = 0
+        with placed(lambda: source.at(offset)):
+            for end, piece in source.pieces():
+                offset = end - len(piece.lstrip())
+                self._statement(piece, offset)
+
+    def place(self, instruction: int) -> str:
+        """Where the statement that gave an instruction is."""
+        statement = min(bisect_right(self._counts, instruction), len(self._offsets) - 1)
+        return self._source.at(self._offsets[statement])
+
+    def _statement(self, piece: str, offset: int) -> None:
+        word, name = _HEAD.match(piece).groups()  # type: ignore[union-attr]
+        if len(piece) > _MAX_OPERATORS:
+            _check_expressions(piece)
+        if word in self._totals:
+            self._register(word, piece)
+        elif _HUGE_INDEX.search(piece):
+            raise Refusal(f"the index in {shown(piece.strip())} is out of range. Correct it.")
+        elif word == "if":
+            raise conditional("if")
+        elif word == "gate":
+            self._defining, self._gates[name] = name, (0, 1)
+            self.names.add(name)
+            if len(self._gates) > MAX_DEFINITIONS:
+                raise Refusal(
+                    f"the limit is {MAX_DEFINITIONS:,} gate definitions. "
+                    "Decompose the circuit before exporting it, or save it as QPY."
+                )
+        elif piece.endswith("}"):
+            self._defining = None
+        elif word and word not in ("OPENQASM", "opaque"):
+            self._call(word, piece, offset)
+
+    def _register(self, kind: str, piece: str) -> None:
+        if not (match := _REGISTER.match(piece)):
+            return
+        self.names.add(match[1])
+        self._widths[match[1]] = width = int(match[2].lstrip("0")[:30] or 0)
+        self._totals[kind] += width
+        if self._totals["qreg"]:
+            limits.check_qubits(self._totals["qreg"], "the circuit")
+        if self._totals["creg"] > _MAX_BITS:
+            raise Refusal(f"the limit is {_MAX_BITS:,} classical bits. Shorten the register.")
+
+    def _call(self, word: str, piece: str, offset: int) -> None:
+        size, depth = self._gates.get(word, (1, 0))
+        size = max(1, size)
+        if self._defining is not None:
+            total, deepest = self._gates[self._defining]
+            # Capped, since a file may define a huge gate and never use it.
+            total = min(total + size, limits.MAX_GATES + 1)
+            self._gates[self._defining] = (total, max(deepest, depth + 1))
+            return
+        check_nesting(depth, f"gate {shown(word)}")
+        widths = [self._widths.get(name, 1) for name in _WHOLE_REGISTER.findall(piece)]
+        count = 1 if word == "barrier" else max(widths, default=1)
+        # A barrier is one instruction, but its cost grows with its width.
+        self._size += count * size + (sum(widths) // 16 if word == "barrier" else 0)
+        check_size(self._size)
+        self._counts.append(self._counts[-1] + count)
+        self._offsets.append(offset)
+
+
+def _check_expressions(statement: str) -> None:
+    for expression in statement.split(","):
+        if sum(map(expression.count, "(+-*/^")) > _MAX_OPERATORS:
+            raise Refusal(
+                f"an expression has more than {_MAX_OPERATORS} operators and brackets, which is "
+                "the limit. Write its value."
+            )
+
+
+def _parser_error(message: str, source: Source) -> InputError:
+    if not (match := _PARSER_PLACE.match(message)):
+        return InputError(f"{source.label}: {one_line(message)}. Correct the OpenQASM 2.")
+    number, reason = int(match[1]), match[2]
+    lines = source.text.split("\n", number)
+    line = lines[min(number, len(lines)) - 1].strip()
+    if undefined := _UNDEFINED.match(reason):
+        name = undefined[1] or undefined[2]
+        if re.search(rf"(?:^|[;{{}}])\s*{name}\b", line):
+            reason = f"undefined gate {shown(name)}. Define it, or include the file that does"
+        elif re.search(rf"\b{name}\s*(?:[\[;]|->|,[^)]*$)", line):
+            reason = f"undefined register {shown(name)}. Declare it with qreg or creg before this"
+        else:
+            reason = f"unbound parameter {shown(name)}. Write its value"
+        return InputError(f"{source.line(number)}: {reason}.")
+    return InputError(
+        f"{source.line(number)}: {one_line(reason)}. Correct the OpenQASM 2 at {shown(line)}."
+    )

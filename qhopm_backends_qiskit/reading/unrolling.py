@@ -1,0 +1,158 @@
+"""From nodes to neutral gates, refusing what would leave the state mixed."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from qiskit.circuit import library
+from qiskit.quantum_info import Operator
+from scipy.linalg import schur
+
+from qhopm_backends_qiskit.reading.nodes import (
+    MEASURE,
+    RESET,
+    Block,
+    Modified,
+    Node,
+    Preparation,
+    Refusal,
+    Step,
+    Unitary,
+    check_size,
+    placed,
+)
+from qhopm_backends_qiskit.reading.operations import Translator
+from qhopm_core import Gate
+from qhopm_core.matrices import H, X, normalised
+from qhopm_core.statevector import apply_gate, simulate
+from qhopm_core.synthesis import synthesise
+
+_MAX_ROOT_QUBITS = 6
+Qubits = tuple[int, ...]
+
+
+class Unrolled:
+    """The neutral `gates` of `steps`, which start from |0…0⟩. `where(i)` names step i's place."""
+
+    def __init__(self, steps: Sequence[Step], where: Callable[[int], str]) -> None:
+        self.gates: list[Gate] = []
+        #: For each measured qubit, the step that first measured it.
+        self.measured: dict[int, int] = {}
+        self.touched: set[int] = set()
+        self._phase, self._step, self._where = 0.0, 0, where
+        self._translator = Translator()
+        self._wide: dict[tuple[int, float], Node] = {}
+        with placed(lambda: where(self._step)):
+            for self._step, (node, qubits) in enumerate(steps):
+                self._add(node, qubits, (), False)
+
+    def _add(self, node: Node, qubits: Qubits, controls: Qubits, inverse: bool) -> None:
+        if isinstance(node, Unitary):
+            matrix = node.matrix.conj().T if inverse else node.matrix
+            self._gate(matrix, qubits[-1], controls + qubits[:-1])
+        elif isinstance(node, Block):
+            for _ in range(node.repeats):
+                self._add_phase(-node.phase if inverse else node.phase, controls)
+                for inner, positions in reversed(node.steps) if inverse else node.steps:
+                    self._add(inner, tuple([qubits[p] for p in positions]), controls, inverse)
+        elif isinstance(node, Modified):
+            self._modified(node, qubits, controls, inverse)
+        elif isinstance(node, Preparation):
+            self._prepare(node, qubits, controls, inverse)
+        elif node is MEASURE:
+            self.measured.setdefault(qubits[0], self._step)
+        elif node is RESET and qubits[0] in self.touched:
+            raise Refusal(
+                f"not a pure state: reset of qubit {qubits[0]} after gates have acted on it. "
+                "Reset or initialize a qubit only before its first gate, or use a fresh one."
+            )
+
+    def _gate(self, matrix: np.ndarray, target: int, controls: Qubits) -> None:
+        qubits = (*controls, target)
+        if self.measured and (early := [q for q in qubits if q in self.measured]):
+            gate, self._step = self._step, self.measured[early[0]]
+            raise Refusal(
+                f"not a pure state: measurement in mid-circuit. Qubit {early[0]} is measured here "
+                f"and used again at {self._where(gate)}. Move the measurement to the end."
+            )
+        if len(controls) > 2:
+            self._many_controls(matrix, target, controls)
+            return
+        self.touched.update(qubits)
+        self.gates.append(Gate(matrix, target, controls))
+        check_size(len(self.gates))
+
+    def _add_phase(self, angle: float, controls: Qubits) -> None:
+        """A global phase, which under controls is a gate on them."""
+        if not controls:
+            self._phase += angle
+        elif abs((factor := np.exp(1j * angle)) - 1) > 1e-14:
+            self._gate(np.diag([1, factor]), controls[-1], controls[:-1])
+
+    def _many_controls(self, matrix: np.ndarray, target: int, controls: Qubits) -> None:
+        """In its eigenbasis the gate is two phases, and Qiskit's circuit for one is polynomial."""
+        triangular, basis = schur(matrix, output="complex")
+        first, second = np.diag(triangular)
+        if abs(second - 1) < 1e-14:  # with the 1 first, there is one phase and not two
+            first, second, basis = second, first, basis[:, ::-1]
+        count, angle = len(controls), float(np.angle(second / first))
+        if is_flip := abs(first + second) < 1e-14:
+            angle, basis = np.pi, basis @ H
+        if (count, angle) not in self._wide:
+            check_size(4 * count**2)
+            wide = library.MCXGate(count) if is_flip else library.MCPhaseGate(angle, count)
+            self._wide[count, angle] = self._translator.block(wide.definition)
+        turned = not np.array_equal(matrix, X)
+        if turned:
+            self._gate(basis.conj().T, target, ())
+        self._add(self._wide[count, angle], (*controls, target), (), False)
+        if turned:
+            self._gate(basis, target, ())
+            self._add_phase(float(np.angle(first)), controls)
+
+    def _modified(self, node: Modified, qubits: Qubits, controls: Qubits, inverse: bool) -> None:
+        added, qubits = qubits[: len(node.states)], qubits[len(node.states) :]
+        open_controls = [q for q, state in zip(added, node.states, strict=True) if not state]
+        base, power = node.base, node.power
+        if isinstance(base, Unitary) and abs(power) != 1:
+            base, power = Unitary(_power(base.matrix, power)), 1
+        elif power % 1:
+            base, power = self._root(base, len(qubits), power), 1
+        for qubit in open_controls:
+            self._gate(X, qubit, ())
+        for _ in range(abs(int(power))):
+            self._add(base, qubits, controls + added, inverse != (power < 0))
+        for qubit in open_controls:
+            self._gate(X, qubit, ())
+
+    def _root(self, node: Node, width: int, power: float) -> Node:
+        if width > _MAX_ROOT_QUBITS:
+            raise Refusal(
+                f"the power {power:g} of a gate on {width} qubits needs its whole matrix; the "
+                f"limit is {_MAX_ROOT_QUBITS} qubits. Write the gate out."
+            )
+        inner = Unrolled([], self._where)
+        inner.touched.update(range(width))  # it must be right on every input
+        inner._add(node, tuple(reversed(range(width))), (), False)  # into Qiskit's bit order
+        matrix = np.eye(2**width, dtype=complex) * np.exp(1j * inner._phase)
+        for gate in inner.gates:
+            apply_gate(matrix.reshape(-1), gate)
+        matrix = _power(matrix, power)
+        if not width:
+            return Block((), phase=float(np.angle(matrix[0, 0])))
+        return self._translator.node(library.UnitaryGate(matrix))
+
+    def _prepare(self, node: Preparation, qubits: Qubits, controls: Qubits, inverse: bool) -> None:
+        if inverse or not self.touched.isdisjoint(qubits):
+            self._add(node.gate(), qubits, controls, inverse)
+            return
+        vector = normalised(node.vector)
+        circuit = synthesise(vector)
+        steps: list[Step] = [(Unitary(gate.matrix), gate.qubits) for gate in circuit.prefix]
+        phase = np.angle(np.vdot(simulate(circuit), vector)) if controls else 0
+        self._add(Block(steps, phase=float(phase)), qubits, controls, False)
+        self.touched.update(qubits)
+
+
+def _power(matrix: np.ndarray, power: float) -> np.ndarray:
+    """The principal power, with −1 taken as exp(+iπ)."""
+    return Operator(matrix).power(float(power), assume_unitary=True).data
