@@ -10,7 +10,7 @@ from qhopm_core.classical.network import CALL_COST
 # Past this a side's density matrix would rival a large vector in memory, and the search in time.
 _LARGEST_SIDE = 2048
 _MET = 1 + 1e-10
-_LARGEST_CONJUGATED = 2**16
+_PIECE = 2**16
 
 
 class SchmidtCuts:
@@ -31,15 +31,17 @@ class SchmidtCuts:
         shapes = [list(range(1, count, 2)), list(range(count // 2))]
         for side in ([0], *shapes):
             # A proof ends the search, so a cut that may give one is worth more than the budget.
-            wanted = side == [0] or self._may_meet(side, factors, overlap)
+            wanted = self._may_meet(side, factors, overlap)
             if wanted and self._weight(side, math.inf) <= overlap * _MET:
                 return min(self._weights.values())
         for side in shapes:
-            share = (budget - self._spent) / 3
+            share = (budget - self._spent) / 2
             while side and self._cost(side) > share:
                 side = side[:-1]
             self._weight(side, budget)
         self._grow(overlap, budget)
+        if not self._weights:
+            self._weight([0], math.inf)
         return min(self._weights.values(), default=1.0)
 
     def _grow(self, overlap: float, budget: float) -> None:
@@ -89,19 +91,25 @@ class SchmidtCuts:
         first, second = sorted(key), sorted(self._parties - key)
         if math.prod(self._dims[party] for party in first) > self._size(side):
             first, second = second, first
-        matrix = self._vector.reshape(self._dims).transpose(*first, *second)
-        self._weights[key] = _top_weight(matrix.reshape(self._size(side), -1))
+        view = self._vector.reshape(self._dims).transpose(*second, *first)
+        self._weights[key] = _top_eigenvalue(_density(view, self._size(side)))
         return self._weights[key]
 
 
-def _top_weight(matrix: np.ndarray) -> float:
-    """The square of the largest singular value of a wide matrix, or a hair more."""
-    # Conjugating a few columns at a time spares a second copy of the vector.
-    width = max(256, _LARGEST_CONJUGATED // len(matrix))
-    density = np.zeros((len(matrix), len(matrix)), dtype=complex)
-    for first in range(0, matrix.shape[1], width):
-        block = matrix[:, first : first + width]
-        density += block @ block.conj().T
+def _density(view: np.ndarray, size: int) -> np.ndarray:
+    """The density matrix of the view's last axes, which hold `size` amplitudes together."""
+    # Going through in pieces spares a reordered copy of the whole vector.
+    piece = max(_PIECE, 256 * size)
+    if view.size <= piece:
+        matrix = view.reshape(-1, size)
+        return matrix.T @ matrix.conj()
+    rows = piece // view[0].size
+    parts = [view[k : k + rows] for k in range(0, len(view), rows)] if rows else view
+    return sum((_density(part, size) for part in parts), np.zeros((size, size), dtype=complex))
+
+
+def _top_eigenvalue(density: np.ndarray) -> float:
+    """The largest eigenvalue, or a hair more."""
     # Gershgorin's bound is already tight on the flat spectra that give proofs.
     rows = float(np.abs(density).sum(axis=1).max())
     if rows <= density.diagonal().real.max() * (1 + 1e-11):

@@ -18,7 +18,7 @@ from qhopm_core.states import StatePreparer, VectorState
 
 # Up to this width a dense vector is quick, whatever the circuit.
 _ALWAYS_DENSE_QUBITS = 14
-# The vector, a copy reordered for a cut, and working space.
+# The vector, a copy grouped into parties, and working space.
 _DENSE_COPIES = 3
 
 Parties = list[list[int]]
