@@ -1,39 +1,103 @@
 """From whatever the user gave to a `StatePreparer`."""
 
+import difflib
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from qhopm._reading.arrays import Dims, array_state, parse_dims, regrouped
+from qhopm._reading.files import is_vector_file, read_vector_file, read_vector_text
+from qhopm._reading.nested import mapping_state, to_array
 from qhopm_backends import registry
-from qhopm_core import InputError, StatePreparer, VectorState
+from qhopm_core import InputError, StatePreparer
 from qhopm_core.errors import shown, unknown
 from qhopm_core.named_states import FAMILY_FORMS, named_state
+from qhopm_core.text import cannot_read
 
 __all__ = ["read_state"]
 
+_LIKE_A_PATH = re.compile(r"[/\\]|\.[A-Za-z]\w*$")
+_LIKE_A_NAME = re.compile(r"\s*([A-Za-z]+)[\s:_\-\[(]*(\d[\d:, ]*)?")
+
 
 def read_state(state: object, *, dims: Sequence[int] | str | None = None) -> StatePreparer:
-    """The state that a name, path, array or SDK object stands for."""
+    """The state that a name, path, array or SDK object stands for.
+
+    `dims` gives the dimension of each party, the first most significant, as numbers or as text
+    like "3,3,3". It also settles what an array with two axes means.
+    """
+    parties = parse_dims(dims)
     if isinstance(state, StatePreparer):
-        return state
-    if isinstance(state, str | os.PathLike) and os.path.isfile(state):
-        state = Path(state)
-        if state.suffix.lower() == ".npy":
-            state = np.load(state, allow_pickle=False)
-    if isinstance(state, str) and (named := named_state(state)):
-        return named
-    if not isinstance(state, list | tuple | np.ndarray):
-        if read := registry.read_with_plugins(state):
-            return read
-        if isinstance(state, str):
-            raise unknown("state", state, FAMILY_FORMS.values())
-        if not hasattr(state, "__array__"):
-            raise InputError(f"Cannot read {shown(state)} as a state.")
-    array = np.asarray(state)
-    if dims is not None:
-        array = array.reshape(
-            [int(d) for d in (dims.split(",") if isinstance(dims, str) else dims)]
-        )
-    return VectorState(array)
+        return regrouped(state, parties)
+    if isinstance(state, os.PathLike):
+        return _read_path(Path(os.fsdecode(state)), parties)
+    if isinstance(state, str):
+        return _read_word(state, parties)
+    # An SDK's object may be a dict or have __array__, and yet keep its own bit order.
+    is_plain = type(state) in (list, tuple, dict) or isinstance(state, np.ndarray)
+    if not is_plain and (read := registry.read_with_plugins(state)) is not None:
+        return regrouped(read, parties)
+    if isinstance(state, Mapping):
+        return mapping_state(state, "dictionary", parties)
+    if isinstance(state, list | tuple) or hasattr(state, "__array__") or hasattr(state, "toarray"):
+        return array_state(to_array(state, "vector"), "vector", parties)
+    raise InputError(
+        f"Cannot read {shown(state)}, of type {type(state).__name__}, as a state. Give a name "
+        "such as ghz:3, a path, amplitudes, a Qiskit circuit or a PennyLane function."
+    )
+
+
+def _read_word(word: str, dims: Dims) -> StatePreparer:
+    if os.path.isfile(word):
+        return _read_path(Path(word), dims)
+    if (read := named_state(word) or registry.read_with_plugins(word)) is not None:
+        return regrouped(read, dims)
+    if word.lstrip().startswith(("[", "{")):
+        return read_vector_text(word, "vector", dims)
+    if os.path.lexists(word) or _LIKE_A_PATH.search(word):
+        return _read_path(Path(word), dims)
+    raise _unknown_name(word)
+
+
+def _read_path(path: Path, dims: Dims) -> StatePreparer:
+    name = shown(str(path), width=200)
+    if not os.path.lexists(path):
+        path = Path(os.path.expanduser(path))
+    try:
+        path.stat()
+    except (FileNotFoundError, ValueError):
+        raise InputError(f"The file {name} does not exist. {_near_file(path)}") from None
+    except OSError as error:
+        raise cannot_read(path, error) from error
+    if not path.is_file():
+        kind = "a folder" if path.is_dir() else "a pipe or a device"
+        raise InputError(f"{name} is {kind}. Give the file that holds the state.")
+    if not is_vector_file(path) and (read := registry.read_with_plugins(path)) is not None:
+        return regrouped(read, dims)
+    return read_vector_file(path, dims)
+
+
+def _near_file(path: Path) -> str:
+    try:
+        names = {name.lower(): name for name in os.listdir(path.parent)}
+    except (OSError, ValueError):
+        names = {}
+    if near := difflib.get_close_matches(path.name.lower(), names, n=1, cutoff=0.8):
+        return f"Did you mean {shown(str(path.parent / names[near[0]]), width=200)}?"
+    return "Check the path."
+
+
+def _unknown_name(word: str) -> InputError:
+    forms = ", ".join(FAMILY_FORMS.values()) + ", or the path of a file"
+    match = _LIKE_A_NAME.match(word[:100])
+    letters = match[1].lower() if match else ""
+    near = difflib.get_close_matches(letters, FAMILY_FORMS, n=1)
+    near = near or [family for family in FAMILY_FORMS if letters.startswith(family)]
+    if not (match and near):
+        return unknown("state", word, [], listed=forms)
+    form, numbers = FAMILY_FORMS[near[0]], re.findall(r"\d+", match[2] or "")
+    meant = ":".join([near[0], *numbers]) if len(numbers) == form.count(":") else form
+    return InputError(f"Unknown state {shown(word)}. Did you mean '{meant}'? Choose from: {forms}.")

@@ -1,30 +1,20 @@
 """Reading PennyLane circuits. Importing this package does not import PennyLane."""
 
-import sys
-from typing import Any
+import functools
+import inspect
 
-from qhopm_core import Circuit, CircuitState, Gate, StatePreparer
-from qhopm_core.matrices import X
+from qhopm_core import StatePreparer
+from qhopm_core.errors import require
 
 __all__ = ["read_state"]
 
 
-def read_state(state: Any) -> StatePreparer | None:
+def read_state(state: object) -> StatePreparer | None:
     """`state` if it is PennyLane's to read, otherwise None."""
-    if not callable(state) or "pennylane" not in sys.modules:
+    if inspect.isfunction(state) or inspect.ismethod(state) or isinstance(state, functools.partial):
+        require("pennylane", extra="pennylane", purpose="Reading a quantum function")
+    elif all(str(kind.__module__).split(".")[0] != "pennylane" for kind in type(state).__mro__):
         return None
-    import pennylane as qml
+    from qhopm_backends_pennylane.reading.tapes import read_object
 
-    is_node = isinstance(state, qml.QNode)
-    tape = (qml.workflow.construct_tape if is_node else qml.tape.make_qscript)(state)()
-    wires = (is_node and state.device.wires) or range(max(tape.wires) + 1)
-    index = {wire: position for position, wire in enumerate(wires)}
-    (tape,), _ = qml.devices.preprocess.decompose(
-        tape, lambda op: op.name == "CNOT" or len(op.wires) < 2, skip_initial_state_prep=False
-    )
-    gates = []
-    for op in tape.operations:
-        if op.name != "GlobalPhase":
-            *controls, target = (index[wire] for wire in op.wires)
-            gates.append(Gate(X if controls else qml.matrix(op), target, tuple(controls)))
-    return CircuitState(Circuit(len(index), gates), label="PennyLane function")
+    return read_object(state)

@@ -1,0 +1,159 @@
+"""Cutting text into rows of cells, whichever separator and decimal mark it uses."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from qhopm._reading.numerals import parse_number
+from qhopm_core import InputError
+from qhopm_core.errors import shown
+
+_COMMENT_MARKS = ("#", "%", "//")
+# Spreadsheets write their errors, such as #REF!, with the comment mark.
+_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#N/A|#+$(?<=####)")
+_WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
+_ANY_SEPARATOR = re.compile(r"""[\s,;|"'\[\]{}()<>⟩]+""")
+_BRACKETED = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?([\[{][^=]*[\]}])\)?'?;?")
+_WRAPPED_PAIR = re.compile(r"\( *([^\s,()]+) *, *([^\s,()]+) *\)")
+# Joins "0.5 + 0.5i" and NumPy's "0. +0.5j", but not the two numbers "0.5+1j -0.5j".
+_SPACED_COMPLEX = re.compile(
+    r"(?<![^\s(])([+-]?[\d.,]+(?:[eE][+-]?\d+)?)(?: +([+-]) +|(?<=\.) +([+-])| +(\+))"
+    r"(?=[\d.,]+(?:[eE][+-]?\d+)?[ *]?[ijI])"
+)
+_DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*(?:(?<=[+-]\d),\d[^,.]*)?|[^,.]*")
+
+
+class Row(NamedTuple):
+    """The cells of one line, which is counted from 1."""
+
+    line: int
+    cells: list[str]
+
+
+class Table(NamedTuple):
+    """`header` is the last line of words above the numbers, cut as they are. It may be a title."""
+
+    header: list[str]
+    rows: list[Row]
+
+
+def cut(text: str, label: str) -> Table:
+    """The table in `text`, without comments, titles, empty rows or empty outer columns."""
+    heading, lines = "", []
+    for number, line in enumerate(text.split("\n"), start=1):
+        bare = line.strip()
+        if not bare.strip("\t ,;|\"'"):
+            continue
+        if bare.startswith(_COMMENT_MARKS) and not _SHEET_ERROR.match(bare):
+            heading = heading if lines else bare.lstrip("#%/ ")  # numpy.savetxt's header
+        elif lines or not _is_heading(bare):
+            lines.append((number, line.partition(" #")[0].strip(" ")))
+        else:
+            heading = line
+    if not lines:
+        raise InputError(f"{label} holds no numbers. It should list the state's amplitudes.")
+    if bracketed := _BRACKETED.fullmatch("\n".join(line.strip() for _, line in lines)):
+        return Table([], _bracketed_rows(bracketed[1], lines[0][0]))
+    separator = _separator([line for _, line in lines], heading, label)
+    rows = [Row(number, _cells(line, separator, label)) for number, line in lines]
+    return _trimmed(_cells(heading, separator, label), rows)
+
+
+def _is_heading(line: str) -> bool:
+    if _SHEET_ERROR.match(line) or _BRACKETED.match(line + "]") or line[0] in "[{":
+        return False
+    tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
+    numbers = [parse_number(token) is not None for token in tokens]
+    words = [bool(_WORD.search(t)) and not n for t, n in zip(tokens, numbers, strict=True)]
+    return (
+        (not any(numbers) and not re.search(r"\d", line)) or words[0] or sum(words) > sum(numbers)
+    )
+
+
+def _bracketed_rows(text: str, line: int) -> list[Row]:
+    """A printed list or matrix. Where there are inner brackets, lines wrap within a row."""
+    text = _WRAPPED_PAIR.sub(r"(\1;\2)", text) if ";" not in text else text.replace(";", "][")
+    if re.search(r"[\]}]\s*[\]}][\s,]*[\[{]", text):
+        raise InputError(f"A printed array from line {line} has three axes. Flatten it.")
+    inner = text[1:-1]
+    has_rows = re.search(r"[\]}]", inner)
+    rows = []
+    for part in re.split(r"[\]}]", inner) if has_rows else [inner]:
+        spaced = _SPACED_COMPLEX.sub(_join_parts, re.sub(r"[\[{\n]|,", "  \t", part))
+        if cells := [cell.strip("\"'").replace(";", ",") for cell in _words(spaced)]:
+            rows.append(Row(line, cells))
+        line += part.count("\n")
+    return rows or [Row(line, [""])]
+
+
+def _join_parts(match: re.Match[str]) -> str:
+    return match[1] + (match[2] or match[3] or match[4])
+
+
+def _words(line: str) -> list[str]:
+    line = _WRAPPED_PAIR.sub(r"(\1,\2)", _SPACED_COMPLEX.sub(_join_parts, line))
+    return line.replace(" I", "I").split()
+
+
+def _separator(lines: list[str], heading: str, label: str) -> str:
+    """What parts the cells: a character, a space for any blanks, or nothing for one column."""
+    text = "\n".join(line.strip() for line in lines)
+    text = re.sub(r'"[^"\n]*"', "0", _WRAPPED_PAIR.sub("0", text))
+    for mark in (";", "\t"):
+        if mark in text:
+            return mark
+    if "|" in text and not re.search(r"\|[\d ]+[>⟩]", text):
+        return "|"
+    if "," not in text:
+        return "," if "," in heading and '"' in lines[0] else " "
+    words = [_words(line) for line in text.split("\n")]
+    if not all(_DECIMAL_COMMA.fullmatch(word) for row in words for word in row):
+        return ","
+    if len(heading.split(",")) == 2 and all(len(row) == 1 and "," in row[0] for row in words):
+        return ","
+    return " " if _has_decimal_commas(words, lines, label) else ","
+
+
+def _has_decimal_commas(words: list[list[str]], lines: list[str], label: str) -> bool:
+    """Whether lines like 0,5 are one number, not two whole ones."""
+    if len(words) == 1 or not all(len(row) == 1 and row[0].count(",") == 1 for row in words):
+        return len(words) > 1 or len(words[0]) > 1
+    numbers = [parse_number(row[0].replace(",", ".")) for row in words]
+    if None in numbers:
+        return False
+    if abs(sum(abs(n) * abs(n) for n in numbers if n) - 1) < 4e-3:
+        return True
+    if not (doubtful := [line for line in lines if not re.search(r",0+\s*$", line)]):
+        return True  # both readings agree
+    raise InputError(
+        f"{label}: {shown(doubtful[0].strip())} could be one number with a decimal comma, or a "
+        "real and an imaginary part. Use decimal points, or add the header real,imag."
+    )
+
+
+def _cells(line: str, separator: str, label: str) -> list[str]:
+    if separator == " ":
+        if '"' not in line:
+            return [_with_point(word) for word in _words(line)]
+        line = line.strip()
+    elif "(" in line and separator == ",":
+        line = _WRAPPED_PAIR.sub(r"(\1;\2)", line)
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error as error:
+        raise InputError(f"{label}: cannot split {shown(line)} into cells. Correct it.") from error
+    return [_with_point(cell.strip().strip("'").replace(";", ",")) for cell in cells]
+
+
+def _with_point(cell: str) -> str:
+    """A comma that is left inside a cell is a decimal mark, unless the cell is a pair (re,im)."""
+    return cell if "." in cell or _WRAPPED_PAIR.fullmatch(cell) else cell.replace(",", ".")
+
+
+def _trimmed(header: list[str], rows: list[Row]) -> Table:
+    def filled(cells: list[str]) -> list[int]:
+        return [column for column, cell in enumerate(cells) if cell] or [0]
+
+    first = min(filled(row.cells)[0] for row in rows)
+    rows = [Row(row.line, row.cells[first : filled(row.cells)[-1] + 1]) for row in rows]
+    return Table(header[first : filled(header)[-1] + 1], rows)

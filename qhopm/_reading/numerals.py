@@ -1,0 +1,28 @@
+"""Numbers as NumPy, MATLAB, Julia, Mathematica, Fortran and spreadsheets write them."""
+
+import re
+
+_IMAGINARY_UNIT = re.compile(r"\*?(?:im|[ijIJ])(?=\)?$)")
+_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|\*\^)(?=[+-]?\d)")
+_PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")
+_SPACE_BY_SIGN = re.compile(r"(?<=[+\-(,]) +| +(?=[+\-),])")
+
+
+def parse_number(text: str) -> float | complex | None:
+    """The number in `text`, or None. It is a float unless it is written as a complex number."""
+    if "_" in text:  # Python would take 1_0 for ten
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        pass
+    text = _SPACE_BY_SIGN.sub("", " ".join(text.split())).replace("–", "-").replace("+-", "-")
+    text = _EXPONENT.sub("e", _IMAGINARY_UNIT.sub("j", text))
+    try:
+        if pair := _PAIR.fullmatch(text):
+            return complex(float(pair[1]), float(pair[2]))
+        if text in ("j", "(j)"):  # a column heading, far more often than √−1
+            return None
+        return complex(text) if "j" in text else float(text.removeprefix("(").removesuffix(")"))
+    except ValueError:
+        return None

@@ -1,0 +1,99 @@
+"""From a quantum function, QNode, tape or operator to a state."""
+
+import functools
+import inspect
+from collections.abc import Hashable, Sequence
+from numbers import Integral
+from typing import Any
+
+import pennylane as qml
+
+from qhopm_backends_pennylane.reading.unrolling import Unrolled, prepared_vector
+from qhopm_core import Circuit, CircuitState, Gate, InputError, StatePreparer, VectorState, limits
+from qhopm_core.errors import shown
+from qhopm_core.summary import printable
+from qhopm_core.text import one_line
+
+
+def read_object(state: Any) -> StatePreparer | None:
+    """The state that `state` prepares, or None if it is no kind of circuit."""
+    with qml.QueuingManager.stop_recording():
+        if isinstance(state, qml.tape.QuantumScript):
+            return _read_tape(state, "tape", None)
+        if isinstance(state, qml.operation.Operator):
+            return _read_tape(qml.tape.QuantumScript([state]), printable(state.name), None)
+    return _read_function(state) if callable(state) else None
+
+
+def _read_function(function: Any) -> StatePreparer:
+    args: tuple[Any, ...] = ()
+    keywords: dict[str, Any] = {}
+    while isinstance(function, functools.partial):
+        args, keywords = (*function.args, *args), {**function.keywords, **keywords}
+        function = function.func
+    is_node = isinstance(function, qml.QNode)
+    name = printable(getattr(function, "__name__", "function"))
+    try:
+        inspect.signature(function.func if is_node else function).bind(*args, **keywords)
+    except TypeError as error:
+        raise InputError(
+            f"{name} has an unbound parameter ({one_line(error)}). "
+            f"Bind its arguments: functools.partial({name}, values)."
+        ) from error
+    # make_qscript finds no gates in a QNode.
+    record = qml.workflow.construct_tape if is_node else qml.tape.make_qscript
+    try:
+        tape = record(function)(*args, **keywords)
+    except Exception as error:
+        raise InputError(
+            f"{name} failed as its gates were recorded: {type(error).__name__}: {one_line(error)}. "
+            "It must build one circuit when called with its bound arguments."
+        ) from error
+    wires = function.device.wires if is_node else None
+    if not tape.wires and not wires:
+        raise InputError(
+            f"{name} applies no gates. If it calls a QNode, pass that instead: "
+            "functools.partial(qnode, values)."
+        )
+    if is_node and "qutrit" in function.device.name:
+        raise InputError(f"{name} runs on qutrits. Pass its state vector, with dims.")
+    with qml.QueuingManager.stop_recording():
+        return _read_tape(tape, name, wires)
+
+
+def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -> StatePreparer:
+    limits.check_qubits(len(device_wires or tape.wires), label)
+    limits.check_gates(len(tape.operations), label)
+    if len(tape.operations) == 1 and isinstance(only := tape.operations[0], qml.StatePrep):
+        order = _wire_order(list(tape.wires), device_wires, label)
+        if len(order) == len(only.wires) and only.batch_size is None:
+            tensor = prepared_vector(only).reshape((2,) * len(order))
+            return VectorState(tensor.transpose(only.wires.indices(order)), label=label)
+    unrolled = Unrolled(tape.operations, label)
+    # A template's work wires show only once it is decomposed.
+    order = _wire_order(list(dict.fromkeys([*tape.wires, *unrolled.touched])), device_wires, label)
+    index = {wire: position for position, wire in enumerate(order)}
+    gates = [
+        Gate(matrix, index[target], tuple(index[wire] for wire in controls))
+        for matrix, target, controls in unrolled.gates
+    ]
+    return CircuitState(Circuit(len(order), gates), label=label)
+
+
+def _wire_order(
+    used: list[Hashable], device_wires: Sequence[Hashable] | None, label: str
+) -> Sequence[Hashable]:
+    """The device's wires; or 0 up to the highest number; or labels in order of first use."""
+    if device_wires:
+        known = set(device_wires)
+        if stray := [wire for wire in used if wire not in known]:
+            raise InputError(
+                f"{label} uses wire {shown(stray[0])}, which its device lacks. "
+                "Add it to the device's wires."
+            )
+        return list(device_wires)
+    numbers = [int(wire) for wire in used if isinstance(wire, Integral) and int(wire) >= 0]
+    if len(numbers) < len(used):
+        return used
+    limits.check_qubits(max(numbers) + 1, label)
+    return list(range(max(numbers) + 1))

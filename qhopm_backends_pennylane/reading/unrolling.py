@@ -1,0 +1,234 @@
+"""From PennyLane's operators to one-qubit gates with at most two controls."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from scipy.linalg import schur
+
+from qhopm_core import InputError, limits
+from qhopm_core.errors import shown
+from qhopm_core.matrices import X, normalised, rz
+from qhopm_core.statevector import simulate
+from qhopm_core.synthesis import synthesise
+from qhopm_core.text import check_nesting, one_line
+
+Wires = tuple[Hashable, ...]
+_DROPPED = (qml.Barrier, qml.WireCut, qml.Snapshot, qml.Identity)
+
+
+class Unrolled:
+    """The `gates` of `operations`, each (matrix, target, controls), with wires by label.
+
+    Controls are handed down to the innermost gates, so that every phase is kept.
+    """
+
+    def __init__(self, operations: Sequence[Any], label: str) -> None:
+        self.gates: list[tuple[np.ndarray, Hashable, Wires]] = []
+        #: The wires that gates act on, in order of first use.
+        self.touched: dict[Hashable, None] = {}
+        self._measured: dict[Hashable, int] = {}
+        self._position = self._visits = 0
+        try:
+            for self._position, operation in enumerate(operations):
+                self._add(operation, (), 0)
+        except Exception as error:
+            reason = (
+                str(error)
+                if isinstance(error, InputError)
+                else f"cannot work out its gates ({type(error).__name__}: {one_line(error)}). "
+                "Check its parameters, or replace it with standard gates."
+            )
+            name = shown(operations[self._position].name, width=40)
+            raise InputError(f"{label}, operation {self._position} ({name}): {reason}") from error
+
+    def _add(self, op: Any, controls: Wires, depth: int) -> None:
+        check_nesting(depth, "this operator")
+        self._visits += 1
+        limits.check_gates(self._visits // 4, "the circuit")
+        _check_pure(op)
+        if isinstance(op, _DROPPED):
+            return
+        if isinstance(op, qml.ops.MidMeasure):
+            self._measure(op)
+        elif isinstance(op, qml.GlobalPhase):
+            self._phase(-float(_array(op.data[0]).real), controls)
+        elif isinstance(op, qml.ops.Controlled):
+            self._controlled(op, controls, depth)
+        elif isinstance(op, qml.SWAP):
+            first, second = op.wires
+            self._gate(X, first, (second,))
+            self._gate(X, second, (*controls, first))
+            self._gate(X, first, (second,))
+        elif isinstance(op, qml.StatePrep | qml.MottonenStatePreparation) and not any(
+            wire in self.touched for wire in op.wires
+        ):
+            self._prepare(op, controls)
+        elif len(op.wires) == 1 and op.has_matrix:
+            self._gate(_unitary(op), op.wires[0], controls)
+        else:
+            for part in _decomposition(op):
+                self._add(part, controls, depth + 1)
+
+    def _measure(self, op: Any) -> None:
+        (wire,) = op.wires
+        if op.postselect is not None:
+            raise InputError(
+                "not a pure state's circuit: measurement in mid-circuit, with postselection. "
+                "Pass the state vector that it gives."
+            )
+        if not op.reset:
+            self._measured.setdefault(wire, self._position)
+        elif wire in self.touched:
+            raise InputError(
+                f"not a pure state: reset of wire {shown(wire)} after gates have acted on it. "
+                "Use a fresh wire."
+            )
+
+    def _controlled(self, op: Any, controls: Wires, depth: int) -> None:
+        states = zip(op.control_wires, op.control_values, strict=True)
+        open_controls = [wire for wire, state in states if not state]
+        for wire in open_controls:
+            self._gate(X, wire, ())
+        self._add(op.base, (*controls, *op.control_wires), depth + 1)
+        for wire in open_controls:
+            self._gate(X, wire, ())
+
+    def _prepare(self, op: Any, controls: Wires) -> None:
+        vector = prepared_vector(op)
+        if not abs(np.linalg.norm(vector) - 1) <= 2e-3:
+            raise InputError(
+                f"its vector has norm {np.linalg.norm(vector):.6g}, not 1. Normalise it."
+            )
+        circuit = synthesise(normalised(vector))
+        for gate in circuit.prefix:
+            inner = tuple(op.wires[q] for q in gate.controls)
+            self._gate(gate.matrix, op.wires[gate.target], (*controls, *inner))
+        if controls:
+            self._phase(float(np.angle(np.vdot(simulate(circuit), vector))), controls)
+
+    def _phase(self, angle: float, controls: Wires) -> None:
+        """A global phase, which under controls is a gate on them."""
+        if controls and abs((factor := np.exp(1j * angle)) - 1) > 1e-14:
+            self._gate(np.diag([1, factor]), controls[-1], controls[:-1])
+
+    def _gate(self, matrix: np.ndarray, target: Hashable, controls: Wires) -> None:
+        wires = (*controls, target)
+        if self._measured and (early := [wire for wire in wires if wire in self._measured]):
+            gate, self._position = self._position, self._measured[early[0]]
+            raise InputError(
+                f"not a pure state: measurement in mid-circuit. Wire {shown(early[0])} is measured "
+                f"here and used again by operation {gate}. Move the measurement to the end."
+            )
+        if len(controls) > 2:
+            self._many_controls(matrix, target, controls)
+            return
+        self.touched.update(dict.fromkeys(wires))
+        self.gates.append((matrix, target, controls))
+        limits.check_gates(len(self.gates), "the circuit")
+
+    def _many_controls(self, matrix: np.ndarray, target: Hashable, controls: Wires) -> None:
+        """In its eigenbasis the gate is a Z turn, and a phase that has one control fewer."""
+        limits.check_gates(len(self.gates) + 4 * len(controls) ** 2, "the circuit")
+        triangular, basis = schur(matrix, output="complex")
+        first, second = np.angle(np.diag(triangular))
+        self._gate(basis.conj().T, target, ())
+        self._turn(second - first, target, controls)
+        self._gate(basis, target, ())
+        phase = (first + second) / 2
+        while len(controls) > 3:
+            self._turn(phase, controls[-1], controls[:-1])
+            phase, controls = phase / 2, controls[:-1]
+        self._phase(phase, controls)
+
+    def _turn(self, angle: float, target: Hashable, controls: Wires) -> None:
+        """A controlled Rz: each half of the controls flips the target, borrowing the other half.
+
+        This is theorem 1 of Vale et al., arXiv:2302.06377.
+        """
+        if abs(angle) < 1e-14:
+            return
+        halves = controls[: len(controls) // 2], controls[len(controls) // 2 :]
+        for _ in range(2):
+            for sign, (own, other) in ((-1, halves), (1, halves[::-1])):
+                self._flip(target, own, other)
+                self._gate(rz(sign * angle / 4), target, ())
+
+    def _flip(self, target: Hashable, controls: Wires, borrowed: Wires) -> None:
+        if len(controls) <= 2:
+            self._gate(X, target, controls)
+            return
+        flip = qml.MultiControlledX(
+            [*controls, target], work_wires=list(borrowed), work_wire_type="borrowed"
+        )
+        for part in flip.decomposition():
+            self._add(part, (), 0)
+
+
+def prepared_vector(op: Any) -> np.ndarray:
+    """The amplitudes given to a state preparation, its first wire most significant."""
+    return _array(op.data[0]).reshape(-1)
+
+
+def _check_pure(op: Any) -> None:
+    if isinstance(op, qml.operation.Channel):
+        raise InputError(
+            f"not a pure state: noise channel {shown(op.name)}. "
+            "Remove it, and choose noise with the noise option."
+        )
+    if isinstance(op, qml.ops.Conditional):
+        raise InputError(
+            "not a pure state: classical condition. "
+            "Replace the measurement and its condition with a controlled gate."
+        )
+    if isinstance(op, qml.QubitDensityMatrix):
+        raise InputError("it sets a density matrix, and qhopm measures pure states. Use StatePrep.")
+    if isinstance(op, qml.ops.PauliMeasure):
+        raise InputError("not a pure state: measurement in mid-circuit. Remove it.")
+    if op.batch_size is not None:
+        raise InputError(
+            f"its parameters are a batch of {op.batch_size}, and a state is one. "
+            "Bind one set of values."
+        )
+
+
+def _decomposition(op: Any) -> Sequence[Any]:
+    is_power = isinstance(op, qml.ops.Pow)
+    if is_power and not op.z % 1:
+        limits.check_gates(abs(int(op.z)), "the circuit")
+        return [op.base if op.z > 0 else qml.adjoint(op.base)] * abs(int(op.z))
+    if isinstance(op, qml.QubitUnitary):
+        _unitary(op)  # PennyLane would decompose any matrix
+    # A decomposition may take another root than the matrix, which is what simulators apply.
+    if op.has_decomposition and not (is_power and op.has_matrix):
+        try:
+            return op.decomposition()
+        except qml.exceptions.DecompositionUndefinedError:
+            pass
+    if not op.has_matrix or isinstance(op, qml.QubitUnitary):
+        raise InputError(
+            f"{shown(op.name)} has neither a decomposition nor a matrix. "
+            "Replace it with standard gates."
+        )
+    return [qml.QubitUnitary(_unitary(op), wires=op.wires)]
+
+
+def _unitary(op: Any) -> np.ndarray:
+    limits.check_gates(4 ** len(op.wires), "the circuit")
+    matrix, size = _array(op.matrix()), 2 ** len(op.wires)
+    if matrix.shape != (size, size) or not (
+        np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < 1e-6
+    ):
+        raise InputError(
+            f"{shown(op.name)} is not a unitary on qubits. Check its matrix, and that its "
+            "parameters are finite numbers."
+        )
+    return matrix
+
+
+def _array(value: Any) -> np.ndarray:
+    """A NumPy copy of a dense, sparse or trainable tensor."""
+    if not isinstance(value, np.ndarray):
+        value = value.toarray() if hasattr(value, "toarray") else qml.math.unwrap([value])[0]
+    return np.array(value, dtype=complex)
