@@ -13,7 +13,9 @@ _RESCALE_EVERY = 4
 _BLOCK_NUMBERS = 2**23
 _TINY = 1e-300
 # A bred start is spliced from this many others, which get these sweeps to settle first.
-_POOL, _POOL_SWEEPS = 16, 3
+_POOL, _POOL_SWEEPS = 20, 3
+# One member in this many is greedy, and forgets the state's weights over at most these sites.
+_GREEDY_EVERY, _FORGETFUL_SITES = 5, 12
 
 
 class ChainNetwork(Network):
@@ -73,6 +75,7 @@ class ChainNetwork(Network):
         bred, at_once = [], max(1, self.block_rows // _POOL)
         for first in range(0, most, at_once):
             batch = self.random_starts(min(at_once, most - first) * _POOL, rng)
+            self._follow_greedily(batch[::_GREEDY_EVERY], rng)
             for _ in range(_POOL_SWEEPS):
                 self.sweep(batch)
             bred.append(self._splice(batch.reshape(-1, _POOL, self.width)))
@@ -82,6 +85,28 @@ class ChainNetwork(Network):
         if self._ceiling is None:
             self._ceiling = log_chain_ceiling(self.tensors)
         return self._ceiling
+
+    def _follow_greedily(self, batch: np.ndarray, rng: np.random.Generator) -> None:
+        """Turn each site in order towards its likeliest state, given the sites before it.
+
+        Each row begins from a random vector on an early bond. That lets it follow a branch of the
+        state that has little weight but is nearly a product, which sweeps alone would not notice.
+        """
+        count = len(batch)
+        begins = rng.integers(min(_FORGETFUL_SITES, len(self.dims) // 2) + 1, size=count)
+        left = np.ones((count, 1), dtype=complex)
+        for site, (d, columns) in enumerate(self._sites):
+            if site <= _FORGETFUL_SITES:
+                noise = rng.standard_normal((count, 2 * left.shape[1])).view(complex)
+                left = np.where(begins[:, None] >= site, noise, left)
+            opened = (left @ self._from_left[site]).reshape(count, d, -1)
+            vectors = batch[:, columns]
+            for _ in range(2):
+                left = np.vecdot(vectors[:, None], opened.mT)
+                vectors[...] = np.vecdot(left[:, None], opened)
+            _rescale(vectors)
+            left = np.vecdot(vectors[:, None], opened.mT)
+            _rescale(left)
 
     def _splice(self, pools: np.ndarray) -> np.ndarray:
         """The best product state that a sweep can piece together from each pool of them.

@@ -79,6 +79,20 @@ def test_wide_circuits_take_the_mps_path(name, overlap, proven):
     assert (result.reliable, result.stderr, result.discarded_weight) == (True, 0, 0)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_faint_product_branch_is_found(seed):
+    # cluster + 0.001·product: the cluster's own λ is 2^−25, and it draws in nearly every start.
+    tensors = []
+    cluster = circuit_to_mps(named_state("cluster:100").circuit()).tensors
+    for tensor, factor in zip(cluster, reference.product_states(1, 100, seed)[0], strict=True):
+        tensors.append(np.pad(tensor, [(0, 1), (0, 0), (0, 1)]))
+        tensors[-1][-1, :, -1] = factor
+    tensors[0] = tensors[0][:1] + 0.001 * tensors[0][1:]
+    tensors[-1] = tensors[-1].sum(axis=2, keepdims=True)
+    result = run(MatrixProductState.from_tensors(tensors), starts=8, seed=seed)
+    assert result.eigenvalue == pytest.approx(0.001, rel=1e-4)
+
+
 def test_an_overlap_below_the_smallest_float():
     # Each maximally entangled pair of 32-level parties adds five bits.
     pair = [np.eye(32).reshape(1, 32, 32) / 32**0.5, np.eye(32).reshape(32, 32, 1)]
@@ -233,7 +247,7 @@ def test_doubts_are_spelled_out(representation):
 
 
 def test_a_shift_that_freezes_the_starts_is_not_convergence():
-    result = run(named_state("cluster:200"), update="shifted", starts=2, max_iterations=3)
+    result = run(named_state("w:200"), update="shifted", init="random", starts=2, max_iterations=3)
     assert (result.converged, result.reliable) == (False, False)
 
 
