@@ -20,6 +20,7 @@ _SPACED_COMPLEX = re.compile(
     r"(?<![^\s(])([+-]?[\d.,]+(?:[eE][+-]?\d+)?)(?: +([+-]) +|(?<=\.) +([+-])| +(\+))"
     r"(?=[\d.,]+(?:[eE][+-]?\d+)?[ *]?[ijI])"
 )
+_BOTH_PARTS = re.compile(r"[\d.][+-][\d.]+ *j")
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*(?:(?<=[+-]\d),\d[^,.]*)?|[^,.]*")
 
 
@@ -65,9 +66,9 @@ def _is_heading(line: str) -> bool:
     tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
     numbers = [parse_number(token) is not None for token in tokens]
     words = [bool(_WORD.search(t)) and not n for t, n in zip(tokens, numbers, strict=True)]
-    return (
-        (not any(numbers) and not re.search(r"\d", line)) or words[0] or sum(words) > sum(numbers)
-    )
+    if not any(numbers) and not re.search(r"\d", line):
+        return True
+    return words[0] or sum(words) > sum(numbers)
 
 
 def _bracketed_rows(text: str, line: int) -> list[Row]:
@@ -79,11 +80,22 @@ def _bracketed_rows(text: str, line: int) -> list[Row]:
     has_rows = re.search(r"[\]}]", inner)
     rows = []
     for part in re.split(r"[\]}]", inner) if has_rows else [inner]:
-        spaced = _SPACED_COMPLEX.sub(_join_parts, re.sub(r"[\[{\n]|,", "  \t", part))
-        if cells := [cell.strip("\"'").replace(";", ",") for cell in _words(spaced)]:
+        if cells := [cell.strip("\"'").replace(";", ",") for cell in _entries(part)]:
             rows.append(Row(line, cells))
         line += part.count("\n")
     return rows or [Row(line, [""])]
+
+
+def _entries(row: str) -> list[str]:
+    row = re.sub(r"[\[{\n]", " ", row).strip(" \t,")
+    if "," in row:
+        return [entry.strip() for entry in row.split(",")]
+    # NumPy pads all but the longest real part, as in "0.5  -0.1j 0.125+0.3j".
+    joined = re.sub(r"(?<=[\d.]) +(?=[+-][\d.]+ *j)", "", row)
+    entries = re.sub(r"(?<=[\d.]) +j", "j", joined).split()
+    if _BOTH_PARTS.search(row) and all(map(_BOTH_PARTS.search, entries)):
+        return entries
+    return _words(row)
 
 
 def _join_parts(match: re.Match[str]) -> str:
@@ -92,7 +104,7 @@ def _join_parts(match: re.Match[str]) -> str:
 
 def _words(line: str) -> list[str]:
     line = _WRAPPED_PAIR.sub(r"(\1,\2)", _SPACED_COMPLEX.sub(_join_parts, line))
-    return line.replace(" I", "I").split()
+    return re.sub(r"(?<=[\d.]) I\b", "I", line).split()
 
 
 def _separator(lines: list[str], heading: str, label: str) -> str:

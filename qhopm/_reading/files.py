@@ -24,7 +24,7 @@ _DAMAGE = (
     *(ValueError, EOFError, SyntaxError, TypeError, RuntimeError, tokenize.TokenError),
     *(zipfile.BadZipFile, zlib.error),
 )
-_LIKE_A_CIRCUIT = re.compile(r"^\s*(?:OPENQASM|qreg|qubit\[)", re.MULTILINE)
+_LIKE_A_CIRCUIT = re.compile(r"^[ \t]*(?:OPENQASM|qreg|qubit\[)", re.MULTILINE)
 
 
 def is_vector_file(path: Path) -> bool:

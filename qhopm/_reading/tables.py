@@ -141,7 +141,7 @@ def _numbers(rows: list[Row], columns: list[int], label: str) -> np.ndarray:
 def _keyed_state(
     keys: list[str], array: np.ndarray, label: str, dims: Dims, notes: list[str]
 ) -> VectorState:
-    if (order := _row_order(keys)) is not None and not (len(keys) == 2 and len(keys[0]) > 1):
+    if not _are_bit_strings(keys) and (order := _row_order(keys)) is not None:
         ordered = np.empty_like(array)
         ordered[order] = array
         return array_state(ordered, label, dims, from_text=True, notes=notes)

@@ -4,11 +4,10 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
 from qiskit import circuit as qk
 from qiskit.circuit import library
-from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, SparsePauliOp, Statevector, random_statevector
+from qiskit.synthesis import synth_permutation_basic
 
 from qhopm_backends_qiskit.reading.nodes import (
     MEASURE,
@@ -122,7 +121,7 @@ class Translator:
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.block(definition)
         if isinstance(operation, library.PermutationGate):
-            return self.block(_synthesised(operation))
+            return self.block(synth_permutation_basic(operation.pattern))
         if isinstance(operation, qk.Gate) and hasattr(operation, "__array__"):
             return self.node(library.UnitaryGate(operation.to_matrix()))
         if name.startswith("measure") and operation.num_clbits == operation.num_qubits == 1:
@@ -173,7 +172,8 @@ class Translator:
         check_size(4**operation.num_qubits)
         if operation.num_qubits > 2:
             probe = random_statevector(2**operation.num_qubits, seed=0)
-            _check_same(probe.evolve(operation.definition).data, operation.to_matrix() @ probe.data)
+            wanted = operation.to_matrix() @ probe.data  # first: evolve() may change the probe
+            _check_same(probe.evolve(operation.definition).data, wanted)
         return self.block(operation.definition)
 
     def _note_trotter(self, operation: Any) -> None:
@@ -220,15 +220,6 @@ def _all(circuit: Any) -> tuple[int, ...]:
     return tuple(range(circuit.num_qubits))
 
 
-def _synthesised(operation: Any) -> Any:
-    circuit = QuantumCircuit(operation.num_qubits)
-    circuit.append(operation, circuit.qubits)
-    # Higher levels drop swaps, and by default Qiskit takes the qubits to start in |0⟩.
-    return transpile(
-        circuit, basis_gates=["u", "cx"], optimization_level=0, qubits_initially_zero=False
-    )
-
-
 def _check_bound(values: Any) -> None:
     for value in values:
         if isinstance(value, qk.ParameterExpression) and value.parameters:
@@ -246,4 +237,4 @@ def _finite(array: np.ndarray) -> np.ndarray:
 
 def _check_same(made: np.ndarray, wanted: np.ndarray) -> None:
     if not np.linalg.norm(made - wanted) < 1e-4:
-        raise QiskitError("Qiskit's decomposition of it is wrong")
+        raise Refusal("Qiskit's decomposition of it is wrong. Replace it with standard gates.")

@@ -18,8 +18,6 @@ from qhopm_core.text import check_nesting, one_line
 # Qiskit gives each definition a list of all the earlier ones, so their cost is quadratic.
 MAX_DEFINITIONS = 20_000
 _MAX_BITS = 1_000_000
-# Qiskit's parser recurses on these, and a stack overflow there would end the process.
-_MAX_OPERATORS = 400
 _HEAD = re.compile(r"\s*(\w*)\s*(\w*)")
 _REGISTER = re.compile(r"\s*[qc]reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
 _WHOLE_REGISTER = re.compile(r"\b([a-z]\w*)\s*(?:[,;]|->)")
@@ -27,7 +25,7 @@ _HUGE_INDEX = re.compile(r"\[\s*0*[1-9]\d{18}")
 # PennyLane writes this statement of OpenQASM 3 into version 2. Nothing can control it there.
 _GLOBAL_PHASE = re.compile(r"\bgphase\s*\([^;(){}]*\)(?:\s*\w+\[\d+\],?)*\s*;")
 _PARSER_PLACE = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
-_UNDEFINED = re.compile(r"'(\w+)' is not defined in this scope|cannot use non-builtin .*'(\w+)'")
+_UNDEFINED = re.compile(r"'(\w+)' is (?:not .*defined in this scope|a gate, not a \w+ register)")
 
 
 def read_qasm2(source: Source) -> StatePreparer:
@@ -72,8 +70,9 @@ class _Survey:
         self._size = 0
         self._counts, self._offsets = [0], [0]
         offset = 0
+        pieces = list(source.pieces())
         with placed(lambda: source.at(offset)):
-            for end, piece in source.pieces():
+            for end, piece in pieces:
                 offset = end - len(piece.lstrip())
                 self._statement(piece, offset)
 
@@ -84,8 +83,6 @@ class _Survey:
 
     def _statement(self, piece: str, offset: int) -> None:
         word, name = _HEAD.match(piece).groups()  # type: ignore[union-attr]
-        if len(piece) > _MAX_OPERATORS:
-            _check_expressions(piece)
         if word in self._totals:
             self._register(word, piece)
         elif _HUGE_INDEX.search(piece):
@@ -135,15 +132,6 @@ class _Survey:
         self._offsets.append(offset)
 
 
-def _check_expressions(statement: str) -> None:
-    for expression in statement.split(","):
-        if sum(map(expression.count, "(+-*/^")) > _MAX_OPERATORS:
-            raise Refusal(
-                f"an expression has more than {_MAX_OPERATORS} operators and brackets, which is "
-                "the limit. Write its value."
-            )
-
-
 def _parser_error(message: str, source: Source) -> InputError:
     if not (match := _PARSER_PLACE.match(message)):
         return InputError(f"{source.label}: {one_line(message)}. Correct the OpenQASM 2.")
@@ -151,7 +139,7 @@ def _parser_error(message: str, source: Source) -> InputError:
     lines = source.text.split("\n", number)
     line = lines[min(number, len(lines)) - 1].strip()
     if undefined := _UNDEFINED.match(reason):
-        name = undefined[1] or undefined[2]
+        name = undefined[1]
         if re.search(rf"(?:^|[;{{}}])\s*{name}\b", line):
             reason = f"undefined gate {shown(name)}. Define it, or include the file that does"
         elif re.search(rf"\b{name}\s*(?:[\[;]|->|,[^)]*$)", line):

@@ -8,7 +8,7 @@ import math
 import re
 from typing import Any, NamedTuple
 
-import openqasm3
+from openqasm3 import parser as reference
 
 from qhopm_backends_qiskit.reading.gate_set import GATES
 from qhopm_backends_qiskit.reading.source import Source
@@ -30,6 +30,11 @@ class PlainCall(NamedTuple):
     name: str
     angles: tuple[float, ...]
     qubits: list[tuple[str, int | None]]
+
+
+class _Listener(reference.ErrorListener):
+    def syntaxError(self, recogniser: Any, symbol: Any, line: int, *details: Any) -> None:
+        raise reference.QASM3ParsingError(f"L{line}")
 
 
 def statements(source: Source) -> list[tuple[int, Any]]:
@@ -75,25 +80,22 @@ def _plain_call(piece: str, gates: set[str]) -> PlainCall | None:
 
 def _parse(text: str, source: Source) -> list[Any]:
     try:
-        return openqasm3.parse(text).statements
+        # openqasm3.parse() does the same, but prints the text around an error unescaped.
+        lexer = reference.qasm3Lexer(reference.InputStream(text))
+        parser = reference.qasm3Parser(reference.CommonTokenStream(lexer))
+        for recogniser in (lexer, parser):
+            recogniser.removeErrorListeners()
+            recogniser.addErrorListener(_Listener())
+        return reference.QASMNodeVisitor().visitProgram(parser.program()).statements
     except RecursionError:
         raise InputError(
             f"{source.label} is nested too deeply to read. Flatten its expressions and blocks."
         ) from None
     except Exception as error:
         lines = source.text.rstrip().split("\n")
-        number = min(_line_of(error) or len(lines), len(lines))
+        stated = re.match(r"L(\d+)", str(error))
+        number = min(int(stated[1]), len(lines)) if stated else len(lines)
         raise InputError(
             f"{source.line(number)}: not valid OpenQASM 3, at or just before "
             f"{shown(lines[number - 1].strip())}. Correct that statement."
         ) from error
-
-
-def _line_of(error: Exception) -> int | None:
-    if stated := re.match(r"L(\d+)", str(error)):
-        return int(stated[1])
-    cause = error.__cause__
-    for candidate in (cause, *getattr(cause, "args", ())):
-        if token := getattr(candidate, "offendingToken", None):
-            return token.line
-    return None

@@ -10,6 +10,8 @@ from qhopm_core.errors import shown
 # Their gates are built in, so that a file may define any of those names itself.
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
 _MAX_INCLUDES = 1000
+# The parsers recurse on operators, and a stack overflow in Qiskit's would end the process.
+_MAX_OPERATORS = 400
 _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _INCLUDE = re.compile(r"""\binclude\s*["'“”]([^"'“”\n]*)["'“”]\s*;""")
 _VERSION = re.compile(r"\s*OPENQASM\s+(\d{1,9})")
@@ -42,7 +44,14 @@ class Source:
 
     def pieces(self) -> Iterator[tuple[int, str]]:
         """The text cut after each `;`, `{` and `}`: each piece, after the offset where it ends."""
-        return ((match.end(), match[0]) for match in _PIECE.finditer(self.text))
+        for match in _PIECE.finditer(self.text):
+            for expression in match[0].split(",") if len(match[0]) > _MAX_OPERATORS else ():
+                if sum(map(expression.count, "([+-*/^~!")) > _MAX_OPERATORS:
+                    raise InputError(
+                        f"{self.at(match.end() - 1)}: an expression has more than {_MAX_OPERATORS} "
+                        "operators and brackets, which is the limit. Write its value."
+                    )
+            yield match.end(), match[0]
 
     def _with_includes(self, source: str, label: str, folder: Path, open_: tuple[Path, ...]) -> str:
         def included(match: re.Match[str]) -> str:

@@ -95,13 +95,14 @@ class Unrolled:
         if abs(second - 1) < 1e-14:  # with the 1 first, there is one phase and not two
             first, second, basis = second, first, basis[:, ::-1]
         count, angle = len(controls), float(np.angle(second / first))
-        if is_flip := abs(first + second) < 1e-14:
+        # Qiskit has shorter circuits for X under three or four controls.
+        if is_flip := count <= 4 and abs(first + second) < 1e-14:
             angle, basis = np.pi, basis @ H
         if (count, angle) not in self._wide:
             check_size(4 * count**2)
             wide = library.MCXGate(count) if is_flip else library.MCPhaseGate(angle, count)
             self._wide[count, angle] = self._translator.block(wide.definition)
-        turned = not np.array_equal(matrix, X)
+        turned = not (is_flip and np.array_equal(matrix, X))
         if turned:
             self._gate(basis.conj().T, target, ())
         self._add(self._wide[count, angle], (*controls, target), (), False)

@@ -1,0 +1,143 @@
+"""PennyLane's circuits, against `default.qubit`."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.stats import unitary_group
+
+import reference
+from qhopm._reading import read_state
+from qhopm_core import InputError
+
+qml = pytest.importorskip("pennylane")
+
+RNG = np.random.default_rng(1)
+WEIGHTS = RNG.uniform(0, 6, (2, 3, 3))
+PSI = reference.haar_vector(8, 2)
+
+
+def unitary(size):
+    return unitary_group.rvs(size, random_state=size)
+
+
+def assert_prepares(state, function, wires):
+    def simulated():
+        function()
+        return qml.state()
+
+    wanted = qml.QNode(simulated, qml.device("default.qubit", wires=wires))()
+    assert reference.fidelity(read_state(state).vector(), wanted) == pytest.approx(1, abs=1e-9)
+
+
+OPERATIONS = {
+    "layers": lambda: qml.StronglyEntanglingLayers(WEIGHTS, [4, 0, 2]),
+    "qft": lambda: qml.adjoint(qml.QFT([3, 1, 0])),
+    "excitation": lambda: qml.DoubleExcitation(0.4, [0, 3, 2, 1]),
+    "grover": lambda: qml.GroverOperator([0, 1, 2, 3, 4]),
+    "unitary": lambda: qml.QubitUnitary(unitary(8), [2, 0, 1]),
+    "controlled unitary": lambda: qml.ControlledQubitUnitary(unitary(4), [3, 2, 0]),
+    "many controls": lambda: qml.ctrl(qml.QubitUnitary(unitary(2), 0), range(1, 8)),
+    "mcx": lambda: qml.MultiControlledX([4, 0, 1, 3, 2], control_values=[1, 0, 0, 1]),
+    "controlled phase": lambda: qml.ctrl(qml.GlobalPhase(0.6), [1, 3, 0, 2]),
+    "controlled template": lambda: qml.ctrl(qml.QFT([0, 1, 2]), [4, 3], control_values=[0, 1]),
+    "cswap": lambda: qml.CSWAP([2, 0, 1]),
+    "root": lambda: qml.pow(qml.IsingXX(7, [0, 1]), 0.5),
+    "power": lambda: qml.pow(qml.ISWAP([0, 1]), -3),
+    "product": lambda: qml.X(0) @ qml.CRY(0.3, [0, 1]) @ qml.S(0),
+    "evolution": lambda: qml.evolve(qml.X(0) @ qml.X(1) + 0.5 * qml.Z(0), 0.7),
+    "late preparation": lambda: qml.StatePrep(PSI, [1, 2, 0]),
+    "idle": lambda: (qml.Barrier([0, 1]), qml.Snapshot(), qml.Identity(2), qml.GlobalPhase(1)),
+}
+
+
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_operations_do_what_pennylane_simulates(name):
+    def function():
+        for wire in range(8):
+            qml.Rot(wire, 0.9 + wire / 5, 0.3, wire)
+        OPERATIONS[name]()
+
+    assert_prepares(function, function, 8)
+    assert max(len(gate.controls) for gate in read_state(function).circuit().gates) <= 2
+
+
+@pytest.mark.parametrize(
+    "prepare",
+    [
+        lambda: qml.StatePrep(PSI, [1, 2, 0]),
+        lambda: qml.AmplitudeEmbedding([1, 2j, 3], [2, 0, 1], pad_with=0, normalize=True),
+        lambda: (qml.MottonenStatePreparation(PSI, [1, 2, 0]), qml.CNOT([0, 1])),
+        lambda: (qml.BasisState([1, 0], [2, 1]), qml.H(0)),
+        lambda: (qml.H(1), qml.ctrl(qml.StatePrep(reference.haar_vector(4, 1), [2, 0]), 1)),
+    ],
+)
+def test_state_preparations(prepare):
+    assert_prepares(prepare, prepare, 3)
+
+
+def test_controlled_gates_stay_whole_and_keep_their_phase():
+    gates = [qml.CRZ(0.3, [0, 1]), qml.Toffoli([2, 1, 0]), qml.T(1), qml.SWAP([0, 2])]
+    tape = qml.tape.QuantumScript(gates)
+    read = read_state(tape).circuit()
+    assert [len(gate.controls) for gate in read.gates] == [1, 2, 0, 1, 1, 1]
+    assert np.allclose(reference.unitary(read), qml.matrix(tape, wire_order=range(3)))
+
+
+def ansatz(angle, *, wires):
+    qml.RX(angle, wires[0])
+    qml.CRY(0.8, wires)
+    qml.T(wires[1])
+    return qml.expval(qml.Z(wires[0]))
+
+
+@pytest.mark.parametrize(
+    ("wires", "device_wires", "order"),
+    [
+        ([3, 1], None, [0, 1, 2, 3]),
+        (["b", "a"], None, ["b", "a"]),
+        (["b", "a"], ["a", "idle", "b"], ["a", "idle", "b"]),
+        ([0, 1], [1, 2, 0], [1, 2, 0]),
+    ],
+)
+def test_wires_keep_their_order_and_idle_ones_stay(wires, device_wires, order):
+    function = partial(ansatz, qml.numpy.array(0.6, requires_grad=True), wires=wires)
+    node = qml.QNode(ansatz, qml.device("default.qubit", wires=device_wires))
+    gates = qml.tape.make_qscript(function)().operations
+    for state in [partial(node, 0.6, wires=wires), *([] if device_wires else [function])]:
+        assert_prepares(state, lambda: [qml.apply(gate) for gate in gates], order)
+
+
+def test_a_template_alone_and_a_final_measurement():
+    layers = partial(qml.StronglyEntanglingLayers, WEIGHTS, range(3))
+    assert_prepares(layers(), layers, 3)
+    assert_prepares(lambda: (qml.measure(1, reset=True), layers(), qml.measure(0)), layers, 3)
+
+
+@pytest.mark.parametrize(
+    ("add", "message"),
+    [
+        (lambda: (qml.measure(0), qml.H(0)), "operation 1 .*measurement in mid-circuit"),
+        (lambda: qml.measure(0, postselect=1), "operation 1 .*postselection"),
+        (lambda: qml.measure(0, reset=True), "operation 1 .*reset of wire 0"),
+        (lambda: qml.cond(qml.measure(0), qml.X)(1), "operation 2 .*classical condition"),
+        (lambda: qml.BitFlip(0.1, 0), "operation 1 .*noise channel 'BitFlip'"),
+        (lambda: qml.RX(np.array([0.1, 0.2]), 0), "batch of 2"),
+        (lambda: qml.RX(np.nan, 0), "not a unitary"),
+        (lambda: qml.QubitUnitary(np.ones((4, 4)), [0, 1]), "not a unitary"),
+        (lambda: qml.StatePrep([1, 1], 1), "norm 1.41"),
+        (lambda: qml.pow(qml.CRX(1, [0, 1]), 10**12), "2,000,000 gates"),
+        (lambda: qml.X(10**8), "limit is 10,000"),
+        (lambda: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_refusals_name_the_operation_and_its_position(add, message):
+    with pytest.raises(InputError, match=message):
+        read_state(lambda: (qml.H(0), add()))
+
+
+def test_unbound_arguments_are_refused_with_the_way_to_bind_them():
+    node = qml.QNode(ansatz, qml.device("default.qubit"))
+    for state in (ansatz, node, lambda: node(0.1, wires=[0, 1])):
+        with pytest.raises(InputError, match=r"functools\.partial"):
+            read_state(state)
