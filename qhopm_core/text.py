@@ -1,6 +1,7 @@
 """Reading users' files: how large they may be, and what encoding they are in."""
 
 import codecs
+import re
 from pathlib import Path
 
 from qhopm_core.errors import InputError, shown
@@ -19,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# What is left around text that was copied from a Markdown page.
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _LOOKALIKES = {"\ufeff": "", "\u200b": "", "\xa0": " ", "\u202f": " ", "\u3000": " ", "−": "-"}
 
 
@@ -84,7 +87,7 @@ def read_text(path: Path) -> str:
             f"{file_label(path)} is not a text file. Save a circuit as OpenQASM or QPY, "
             "and a vector as .npy, .npz, JSON or CSV."
         )
-    return text
+    return _FENCE.sub("", text) if "```" in text else text
 
 
 def decode(content: bytes) -> str:

@@ -10,7 +10,7 @@ from qhopm_core.errors import shown
 
 _COMMENT_MARKS = ("#", "%", "//")
 # Spreadsheets write their errors, such as #REF!, with the comment mark.
-_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#N/A|#+$(?<=####)")
+_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#?(?i:n/a)\b")
 _WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
 _ANY_SEPARATOR = re.compile(r"""[\s,;|"'\[\]{}()<>⟩]+""")
 _BRACKETED = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?([\[{][^=]*[\]}])\)?'?;?")
@@ -40,24 +40,33 @@ class Table(NamedTuple):
 
 def cut(text: str, label: str) -> Table:
     """The table in `text`, without comments, titles, empty rows or empty outer columns."""
-    heading, lines = "", []
+    heading, heading_line = "", 0
+    lines: list[tuple[int, str]] = []
     for number, line in enumerate(text.split("\n"), start=1):
         bare = line.strip()
         if not bare.strip("\t ,;|\"'"):
             continue
         if bare.startswith(_COMMENT_MARKS) and not _SHEET_ERROR.match(bare):
-            heading = heading if lines else bare.lstrip("#%/ ")  # numpy.savetxt's header
+            if not lines:  # numpy.savetxt writes its header as a comment
+                heading, heading_line = bare.lstrip("#%/ "), 0
         elif lines or not _is_heading(bare):
             lines.append((number, line.partition(" #")[0].strip(" ")))
         else:
-            heading = line
+            heading, heading_line = line, number
     if not lines:
         raise InputError(f"{label} holds no numbers. It should list the state's amplitudes.")
     if bracketed := _BRACKETED.fullmatch("\n".join(line.strip() for _, line in lines)):
         return Table([], _bracketed_rows(bracketed[1], lines[0][0]))
     separator = _separator([line for _, line in lines], heading, label)
     rows = [Row(number, _cells(line, separator, label)) for number, line in lines]
-    return _trimmed(_cells(heading, separator, label), rows)
+    header = _cells(heading, separator, label)
+    if heading_line and len(header) == len(rows[0].cells) and _has_amplitude(header):
+        return _trimmed([], [Row(heading_line, header), *rows])  # a row with a bad first cell
+    return _trimmed(header, rows)
+
+
+def _has_amplitude(cells: list[str]) -> bool:
+    return any(parse_number(cell) is not None for cell in cells[1:])
 
 
 def _is_heading(line: str) -> bool:

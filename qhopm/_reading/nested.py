@@ -70,7 +70,7 @@ def _numbers(value: Any, label: str, place: tuple[object, ...]) -> Any:
         isinstance(value, Number) or hasattr(value, "__complex__")
     ):
         try:
-            number = complex(value)  # type: ignore[arg-type]
+            number = complex(value)
             number = number if isinstance(value, complex) or number.imag else number.real
         except (TypeError, ValueError, OverflowError):
             number = None
@@ -106,7 +106,8 @@ def mapping_state(
     if dims is None and "dims" in mapping:
         dims = parse_dims(to_array(mapping["dims"], f"{label}['dims']").tolist())
     if parts := _parts(mapping):
-        real, imaginary = (to_array(part, label) for part in parts)
+        real = to_array(parts[0], f"{label}, real part")
+        imaginary = to_array(parts[1], f"{label}, imaginary part")
         if real.shape != imaginary.shape or "c" in (real.dtype.kind, imaginary.dtype.kind):
             raise InputError(
                 f"{label}: the real and imaginary parts have shapes {real.shape} and "

@@ -23,6 +23,7 @@ def parse_number(text: str) -> float | complex | None:
             return complex(float(pair[1]), float(pair[2]))
         if text in ("j", "(j)"):  # a column heading, far more often than √−1
             return None
-        return complex(text) if "j" in text else float(text.removeprefix("(").removesuffix(")"))
+        # (0.5) stays unread: a spreadsheet may mean −0.5.
+        return complex(text) if "j" in text else float(text)
     except ValueError:
         return None

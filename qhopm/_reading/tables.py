@@ -27,6 +27,33 @@ def table_state(text: str, label: str, dims: Dims) -> VectorState:
     header, rows = cut(text, label)
     if not header and _is_numbered_header(rows):
         header, rows = rows[0].cells, rows[1:]
+    header = _checked_header(header, rows, label)
+    width = len(rows[0].cells)
+    roles: list[str | None] = [*map(_role, header)] if len(header) == width else [None] * width
+    if len(rows) == 1 < width == len(header) and all(map(ket_digits, header)):
+        line, cells = rows[0]
+        rows = [Row(line, list(pair)) for pair in zip(header, cells, strict=True)]
+        roles = ["label", "amplitude"]
+    notes = []
+    if len(roles) > 1 and roles[0] is None and _is_labels([row.cells[0] for row in rows], dims):
+        roles[0] = "label"
+        notes.append(f"{label}: the first column was read as basis states. Head it 'index'.")
+    if "label" not in roles or len(roles) == 1:
+        array = _amplitudes(rows, header, roles, None, label)
+        return array_state(array, label, dims, from_text=True)
+    key = roles.index("label")
+    for line, cells in rows:
+        if not ket_digits(cells[key]):
+            raise InputError(
+                f"{label}, line {line}: {shown(cells[key])} is not an index or a bit string. "
+                "Correct it, or remove that row or column."
+            )
+    array = _amplitudes(rows, header, roles, key, label)
+    return _keyed_state([row.cells[key] for row in rows], array, label, dims, notes)
+
+
+def _checked_header(header: list[str], rows: list[Row], label: str) -> list[str]:
+    """The header, once every row is known to be as wide as the others and as it."""
     width = len(rows[0].cells)
     for row in rows:
         if len(row.cells) != width:
@@ -34,25 +61,14 @@ def table_state(text: str, label: str, dims: Dims) -> VectorState:
                 f"{label}, line {row.line}: {len(row.cells)} values, but line {rows[0].line} has "
                 f"{width}. Give every row the same columns, with 0 in empty cells."
             )
-    if len(header) == width - 1 and width > 1 and {"real", "imag"} <= set(map(_role, header)):
-        header = ["", *header]  # R gives its row names no heading
-    roles = [_role(name) for name in header] if len(header) == width else [None] * width
-    if len(rows) == 1 and width > 1 and all(ket_digits(name) for name in header or [""]):
-        rows = [
-            Row(rows[0].line, pair) for pair in map(list, zip(header, rows[0].cells, strict=False))
-        ]
-        roles = ["label", "amplitude"]
-    notes = []
-    if len(roles) > 1 and roles[0] is None and _is_labels([row.cells[0] for row in rows], dims):
-        roles[0] = "label"
-        notes.append(f"{label}: the first column was read as basis states. Head it 'index'.")
-    key = roles.index("label") if "label" in roles and len(roles) > 1 else None
-    if key is not None and not all(ket_digits(row.cells[key]) for row in rows):
-        key = None
-    array = _amplitudes(rows, header, roles, key, label)
-    if key is None:
-        return array_state(array, label, dims, from_text=True)
-    return _keyed_state([row.cells[key] for row in rows], array, label, dims, notes)
+    if not {"real", "imag"} <= set(map(_role, header)):
+        return header
+    if len(header) == width + 1:
+        raise InputError(
+            f"{label}, line {rows[0].line}: {width} values under the {len(header)} headings "
+            f"{shown(header)}. Write 0 in empty cells."
+        )
+    return ["", *header] if len(header) == width - 1 else header  # R does not head its row names
 
 
 def _role(heading: str) -> str | None:

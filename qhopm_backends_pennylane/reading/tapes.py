@@ -81,7 +81,7 @@ def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -
 
 
 def _wire_order(
-    used: list[Hashable], device_wires: Sequence[Hashable] | None, label: str
+    used: list[Any], device_wires: Sequence[Hashable] | None, label: str
 ) -> Sequence[Hashable]:
     """The device's wires; or 0 up to the highest number; or labels in order of first use."""
     if device_wires:

@@ -94,8 +94,10 @@ class Translator:
         if isinstance(operation, Clifford):
             return self.block(operation.to_circuit())
         _check_bound(operation.params)
-        if kind in (library.SwapGate, library.CSwapGate) and getattr(operation, "ctrl_state", 1):
-            return _SWAP if kind is library.SwapGate else _FREDKIN
+        if kind is library.SwapGate:
+            return _SWAP
+        if kind is library.CSwapGate and operation.ctrl_state:
+            return _FREDKIN
         if _is_plain(operation):
             return Unitary(_finite(operation.to_matrix()))
         if isinstance(operation, qk.ControlledGate) and (node := _controlled(operation)):
@@ -110,13 +112,12 @@ class Translator:
 
     def _defined(self, operation: Any) -> Node:
         name = operation.name
-        if name in _CHANNELS or "Error" in type(operation).__name__:
-            if not self._named:
-                raise Refusal(
-                    f"not a pure state: noise channel {shown(name)}. "
-                    "Remove it, and choose noise with the noise option."
-                )
-        elif name.startswith("save_") and type(operation).__module__.startswith("qiskit_aer"):
+        if not isinstance(operation, qk.Gate) and name in _CHANNELS:
+            raise Refusal(
+                f"not a pure state: noise channel {shown(name)}. "
+                "Remove it, and choose noise with the noise option."
+            )
+        if name.startswith("save_") and type(operation).__module__.startswith("qiskit_aer"):
             return NOTHING
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.block(definition)

@@ -1,22 +1,16 @@
 """OpenQASM 2, through Qiskit's parser, which is handed nothing that is over the limits."""
 
-import math
 import re
 from bisect import bisect_right
 
-from qiskit import qasm2
-from qiskit.circuit import Delay
-
 from qhopm_backends_qiskit.reading.circuits import read_circuit
-from qhopm_backends_qiskit.reading.gate_set import GATES
 from qhopm_backends_qiskit.reading.nodes import Refusal, check_size, conditional, is_failure, placed
+from qhopm_backends_qiskit.reading.qasm2_gates import Parser
 from qhopm_backends_qiskit.reading.source import Source
 from qhopm_core import InputError, StatePreparer, limits
 from qhopm_core.errors import shown
 from qhopm_core.text import check_nesting, one_line
 
-# Qiskit gives each definition a list of all the earlier ones, so their cost is quadratic.
-MAX_DEFINITIONS = 20_000
 _MAX_BITS = 1_000_000
 _HEAD = re.compile(r"\s*(\w*)\s*(\w*)")
 _REGISTER = re.compile(r"\s*[qc]reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
@@ -25,7 +19,10 @@ _HUGE_INDEX = re.compile(r"\[\s*0*[1-9]\d{18}")
 # PennyLane writes this statement of OpenQASM 3 into version 2. Nothing can control it there.
 _GLOBAL_PHASE = re.compile(r"\bgphase\s*\([^;(){}]*\)(?:\s*\w+\[\d+\],?)*\s*;")
 _PARSER_PLACE = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
-_UNDEFINED = re.compile(r"'(\w+)' is (?:not .*defined in this scope|a gate, not a \w+ register)")
+_UNDEFINED = re.compile(
+    r"'(\w+)' is (?:not .*defined in this scope|a gate, not a \w+ register)"
+    r"|cannot use non-builtin custom instruction '(\w+)'"
+)
 
 
 def read_qasm2(source: Source) -> StatePreparer:
@@ -33,22 +30,8 @@ def read_qasm2(source: Source) -> StatePreparer:
     if not re.search(r"\bgate\s+gphase\b", source.text):
         source.text = _GLOBAL_PHASE.sub(lambda match: "\n" * match[0].count("\n"), source.text)
     survey = _Survey(source)
-    # A custom instruction would silently replace the file's own gate of that name.
-    known = [
-        qasm2.CustomInstruction(name, gate.angles, gate.qubits, gate.make, builtin=True)
-        for name, gate in GATES.items()
-        if name not in survey.names
-    ]
-    if "delay" not in survey.names:
-        known.append(qasm2.CustomInstruction("delay", 1, 1, lambda _: Delay(0), builtin=True))
-    functions = [
-        qasm2.CustomClassical(name, 1, getattr(math, name))
-        for name in {"asin", "acos", "atan"} - survey.names
-    ]
     try:
-        circuit = qasm2.loads(
-            source.text, include_path=(), custom_instructions=known, custom_classical=functions
-        )
+        circuit = Parser(survey.declarations, survey.names).parse(source.text)
     except BaseException as error:
         if not is_failure(error):
             raise
@@ -60,14 +43,16 @@ class _Survey:
     """One pass over the statements that counts, and leaves their meaning to the parser."""
 
     def __init__(self, source: Source) -> None:
-        #: The gates and registers that the file defines.
+        #: The gates and registers that the file defines. Standard gates must not replace them.
         self.names: set[str] = set()
+        #: Its `gate` and `opaque` statements.
+        self.declarations: list[str] = []
         self._source = source
         self._widths: dict[str, int] = {}
         self._totals = {"qreg": 0, "creg": 0}
         self._gates: dict[str, tuple[int, int]] = {}  # name: (size, depth)
         self._defining: str | None = None
-        self._size = 0
+        self._size, self._start = 0, len(source.text)
         self._counts, self._offsets = [0], [0]
         offset = 0
         pieces = list(source.pieces())
@@ -92,14 +77,13 @@ class _Survey:
         elif word == "gate":
             self._defining, self._gates[name] = name, (0, 1)
             self.names.add(name)
-            if len(self._gates) > MAX_DEFINITIONS:
-                raise Refusal(
-                    f"the limit is {MAX_DEFINITIONS:,} gate definitions. "
-                    "Decompose the circuit before exporting it, or save it as QPY."
-                )
+            self._start = offset
+        elif word == "opaque":
+            self.declarations.append(piece)
         elif piece.endswith("}"):
-            self._defining = None
-        elif word and word not in ("OPENQASM", "opaque"):
+            self.declarations.append(self._source.text[self._start : offset + len(piece.lstrip())])
+            self._defining, self._start = None, len(self._source.text)
+        elif word and word != "OPENQASM":
             self._call(word, piece, offset)
 
     def _register(self, kind: str, piece: str) -> None:
@@ -139,7 +123,7 @@ def _parser_error(message: str, source: Source) -> InputError:
     lines = source.text.split("\n", number)
     line = lines[min(number, len(lines)) - 1].strip()
     if undefined := _UNDEFINED.match(reason):
-        name = undefined[1]
+        name = undefined[1] or undefined[2]
         if re.search(rf"(?:^|[;{{}}])\s*{name}\b", line):
             reason = f"undefined gate {shown(name)}. Define it, or include the file that does"
         elif re.search(rf"\b{name}\s*(?:[\[;]|->|,[^)]*$)", line):

@@ -70,7 +70,7 @@ def _plain_call(piece: str, gates: set[str]) -> PlainCall | None:
             number or float(before or 1) * math.pi * float(after or 1) / float(below or 1)
         )
         angles.append(-value if sign else value)
-    qubits = []
+    qubits: list[tuple[str, int | None]] = []
     for part in call[4].split(","):
         if not (qubit := _QUBIT.fullmatch(part)):
             return None

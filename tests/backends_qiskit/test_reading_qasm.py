@@ -99,6 +99,15 @@ def test_the_extended_gates_need_no_definition(head):
     assert_prepares(text, circuit)
 
 
+@both
+def test_a_gates_arguments_may_be_named_like_other_gates(head):
+    circuit = start()
+    circuit.rx(-1e-5, 2)
+    circuit.cx(2, 1)
+    gates = "gate a(p) q { rx(p) q; }\ngate b(t) q,h { a(-t) q; barrier q; CX q,h; }\n"
+    assert_prepares(f"{head}{gates}{START}b(1e-5) q[2],q[1];", circuit)
+
+
 def test_registers_follow_each_other_and_may_be_named_like_gates():
     state = read_state("OPENQASM 2.0; qreg p[2]; qreg h[2]; x p[1]; cx p,h;")
     assert state.vector()[0b0101] == 1
@@ -211,6 +220,9 @@ def test_refusals_name_the_cause_and_the_line(head, body, message, capfd):
     ("text", "message"),
     [
         (TWO + "opaque magic a;\nmagic q[0];", "line 6: 'magic' is opaque"),
+        (TWO + "opaque o(t) a;\ngate g a { o(1) a; }\ng q[0];", "line 7: 'o' is opaque"),
+        (TWO + "g q[0];\ngate g a { h a; }", "line 5: undefined gate 'g'"),
+        (TWO + "gate g a { h a; }\ngate g a { x a; }", "line 6: .*already defined"),
         (TWO + "qreg r[9000];\n" + "h r;\n" * 300, "2,000,000 gates"),
         (TWO + "creg d[100000000];", "classical bits"),
         (THREE + "input float t;\nrx(t) q[0];", "line 6: unbound parameter 't'"),

@@ -155,6 +155,7 @@ def test_dims_share_out_the_amplitudes():
     [
         "0.1+0.5j\n-0.3-0.1j\n0.8j\n0\n",
         " (1.0e-01+5.0e-01j)\n (-3e-01+-1e-01j)\n (0+8e-01j)\n (0+0j)\n",
+        "```csv\n0.1+0.5j\n-0.3-0.1j\n0.8j\n0\n```\n",
         "0.1+0.5i,-0.3-0.1i,0+0.8i,0+0i",
         "psi =\n\n   0.1000 + 0.5000i  -0.3000 - 0.1000i   0.0000 + 0.8000i   0.0000 + 0.0000i\n",
         "psi = [0.1+0.5i; -0.3 - 0.1i; 0.8i; 0];",
@@ -213,6 +214,10 @@ def test_encodings(saved, encoding):
         ("0.5\n#DIV/0!\n0.5\n0.5\n0.5\n", "line 2"),
         ("re,im\n0.5,0\n0.5\n", "line 3: 1 values"),
         ("re,im\n0.5,0\n,0.5\n", "line 3, value 1"),
+        ("re,im\n0.5,\n0.5,\n", "line 2: 1 values under the 2 headings"),
+        ("re,im\nabout 1,0\n0.5,0\n0.5,0\n", "line 2, value 1: 'about 1'"),
+        ("0.6\n(0.8)\n", "line 2"),
+        ("index,re,im\n0,0.5,0\nTotal,0.5,0\n", "line 3: 'Total' is not an index"),
         ("1,0\n0,0\n0,0\n0,1\n", "decimal comma"),
         ("magnitude,phase\n0.5,0\n0.5,1\n0.5,2\n0.5,3\n", "cannot tell"),
         ("state,count\n00,510\n11,490\n", "cannot tell"),
