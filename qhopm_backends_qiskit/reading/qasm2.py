@@ -16,8 +16,6 @@ _HEAD = re.compile(r"\s*(\w*)\s*(\w*)")
 _REGISTER = re.compile(r"\s*[qc]reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
 _WHOLE_REGISTER = re.compile(r"\b([a-z]\w*)\s*(?:[,;]|->)")
 _HUGE_INDEX = re.compile(r"\[\s*0*[1-9]\d{18}")
-# PennyLane writes this statement of OpenQASM 3 into version 2. Nothing can control it there.
-_GLOBAL_PHASE = re.compile(r"\bgphase\s*\([^;(){}]*\)(?:\s*\w+\[\d+\],?)*\s*;")
 _PARSER_PLACE = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 _UNDEFINED = re.compile(
     r"'(\w+)' is (?:not .*defined in this scope|a gate, not a \w+ register)"
@@ -27,8 +25,6 @@ _UNDEFINED = re.compile(
 
 def read_qasm2(source: Source) -> StatePreparer:
     """The state that an OpenQASM 2 program prepares."""
-    if not re.search(r"\bgate\s+gphase\b", source.text):
-        source.text = _GLOBAL_PHASE.sub(lambda match: "\n" * match[0].count("\n"), source.text)
     survey = _Survey(source)
     try:
         circuit = Parser(survey.declarations, survey.names).parse(source.text)

@@ -85,7 +85,9 @@ class Gates:
                 f"undefined gate {shown(name)}. Define it, or include the file that does."
             )
         takes = (len(own.tree.arguments), len(own.tree.qubits)) if own else _GATES[name][:2]
-        if takes != (len(angles), width):
+        # Qiskit 2.3 leaves out the argument of a definition that it has already put the value in.
+        is_spare = own and takes[0] == 1 and own.tree.arguments[0].name == "_gate_p_0"
+        if takes != (len(angles), width) and not (is_spare and not angles and takes[1] == width):
             raise Refusal(
                 f"gate {shown(name)} takes {takes[0]} parameters and {takes[1]} qubits, "
                 f"not {len(angles)} and {width}. Correct the call."
@@ -103,7 +105,7 @@ class Gates:
         tree = definition.tree
         check_size(definition.size)
         check_nesting(definition.depth, f"gate {shown(tree.name.name)}")
-        arguments = {name.name: angle for name, angle in zip(tree.arguments, angles, strict=True)}
+        arguments = {name.name: angle for name, angle in zip(tree.arguments, angles, strict=False)}
         scope = ChainMap(arguments, self._scope)
         index = {qubit.name: position for position, qubit in enumerate(tree.qubits)}
         steps: list[Step] = []

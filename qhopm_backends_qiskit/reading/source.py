@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from qhopm_backends_qiskit.reading.exporters import mended
 from qhopm_core import InputError, text
 from qhopm_core.errors import shown
 
@@ -32,7 +33,7 @@ class Source:
         self.version = int(stated[1]) if stated else 3 if _ONLY_IN_3.search(source) else 2
         if self.version not in (2, 3):
             raise InputError(f"{label} is OpenQASM {self.version}. Export it as version 2 or 3.")
-        self.text = self._with_includes(source, label, folder or Path(), ())
+        self.text = mended(self._with_includes(source, label, folder or Path(), ()), self.version)
 
     def line(self, number: int) -> str:
         """The place of a line, for a message."""

@@ -40,6 +40,24 @@ def test_exports_of_other_toolkits_give_their_own_vectors(name):
     assert reference.fidelity(read_state(SAMPLES / name).vector(), wanted) == pytest.approx(1)
 
 
+@pytest.mark.parametrize(
+    ("version", "method"), [("2", "initialize"), ("2", "prepare_state"), ("3", "prepare_state")]
+)
+def test_qiskits_exports_that_it_cannot_read_itself(version, method):
+    circuit = qiskit.QuantumCircuit(6)
+    getattr(circuit, method)(reference.haar_vector(8, 1), [2, 0, 1])
+    getattr(circuit, method)(reference.haar_vector(4, 2), [3, 4])
+    circuit.mcx([0, 1, 2, 3, 4], 5)
+    assert_prepares(pytest.importorskip(f"qiskit.qasm{version}").dumps(circuit), circuit)
+
+
+def test_an_exported_initialize_still_resets():
+    circuit = start()
+    circuit.initialize([0.6, 0.8j], 1)
+    with pytest.raises(InputError, match="reset of qubit 1"):
+        read_state(qasm2.dumps(circuit))
+
+
 def test_real_files_are_read_or_refused_with_their_reason(circuits):
     for name, expected in json.loads((circuits / "expected.json").read_text()).items():
         if "refuse" in expected:
