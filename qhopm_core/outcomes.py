@@ -105,3 +105,14 @@ class Outcomes:
 def unpack(index: np.ndarray, width: int) -> np.ndarray:
     """The `width` bits of each integer, most significant first."""
     return (index[..., None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
+def draw(
+    probabilities: np.ndarray, shots: int | None, rng: np.random.Generator | None
+) -> np.ndarray:
+    """Counts for each row of a table of probabilities, or the table itself without `rng`."""
+    table = np.maximum(probabilities, 0)
+    if rng is None or shots is None:
+        return table
+    table /= table.sum(axis=1, keepdims=True)
+    return rng.multinomial(shots, table).astype(float)

@@ -13,7 +13,7 @@ import numpy as np
 
 from qhopm_core.errors import InputError, QhopmError, shown
 from qhopm_core.files import PathLike, write_atomically
-from qhopm_core.summary import summary_rows
+from qhopm_core.summary import summary_rows, table
 
 FORMAT_VERSION = 1
 
@@ -117,7 +117,7 @@ class Result:
         )
 
     def __str__(self) -> str:
-        return "\n".join(f"{name:<14}{text}" for name, text in self._rows())
+        return table(self._rows())
 
     def _repr_html_(self) -> str:
         cell = '<{0} style="text-align:left">{1}</{0}>'.format

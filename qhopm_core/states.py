@@ -90,7 +90,7 @@ def _party_dims(array: np.ndarray, label: str) -> tuple[int, ...]:
         return array.shape
     if array.size < 2 or array.size & (array.size - 1):
         raise InputError(
-            f"{label} has {array.size} amplitudes, which fits no register: n qubits have 2^n. "
+            f"{label} has length {array.size}, which fits no register: n qubits have 2^n. "
             "For qudits, use qhopm classical with dims."
         )
     return (2,) * (array.size.bit_length() - 1)

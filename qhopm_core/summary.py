@@ -1,12 +1,18 @@
 """A result in a few readable lines."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 
 def printable(text: object) -> str:
     """`text` with control characters spelled out, so that it cannot steer a terminal."""
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
+def table(rows: Iterable[tuple[str, str]]) -> str:
+    """Names and texts in two columns."""
+    return "\n".join(f"{printable(name):<13} {printable(text)}" for name, text in rows)
 
 
 def with_error(value: float, stderr: float) -> str:
@@ -25,8 +31,9 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     elif result.proven:
         value += "  (proven: the bounds meet)"
     iterations, starts = result.history.shape
+    unit = "sites" if result.settings.get("dims") else "qubits"
     rows = [
-        ("State", f"{result.settings.get('state')}, {result.qubits} qubits"),
+        ("State", f"{result.settings.get('state')}, {result.qubits} {unit}"),
         ("E_G", value),
     ]
     if (mitigation := result.settings.get("mitigation", "none")) != "none":
@@ -35,13 +42,10 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
         rows.append(("Lower bound", f"{result.lower_bound:.9f}"))
     if result.reliable:
         rows.append(("λ", f"{result.eigenvalue:.6g}  (−log₂ λ² = {result.log_entanglement:.6g})"))
-    rows.append(
-        (
-            "Search",
-            f"{result.starts_at_best} of {starts} starts reached the best value; "
-            f"{iterations} sweeps, {result.stop_reason}",
-        )
-    )
+    search = f"{iterations} sweep{'s' * (iterations != 1)}, {result.stop_reason}"
+    if result.reliable:
+        search = f"{result.starts_at_best} of {starts} starts reached the best value; {search}"
+    rows.append(("Search", search))
     if result.circuits_used:
         gates = result.two_qubit_gates
         rows.append(

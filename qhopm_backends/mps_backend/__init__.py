@@ -2,7 +2,6 @@
 
 from qhopm_backends.hookspecs import Backend, hookimpl
 from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
-from qhopm_core.errors import install_command
 
 __all__: list[str] = []
 
@@ -21,8 +20,6 @@ def qhopm_backend() -> Backend:
         create=_create,
         summary="Matrix product states, for wide circuits with little entanglement.",
         capabilities=CAPABILITIES,
-        requires=("quimb",),
-        install=install_command("mps"),
     )
 
 

@@ -1,0 +1,97 @@
+"""`qhopm.estimate`: turns names into objects and hands them to the core."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Literal, overload
+
+from qhopm._reading import read_state
+from qhopm_backends import registry
+from qhopm_core import InputError, Progress, Result, estimator
+from qhopm_core.errors import shown, unknown
+from qhopm_core.files import PathLike
+from qhopm_core.plan import Plan
+
+
+@overload
+def estimate(state: object, *, dry_run: Literal[True], **options: Any) -> Plan: ...
+@overload
+def estimate(state: object, *, dry_run: Literal[False] = False, **options: Any) -> Result: ...
+def estimate(
+    state: object,
+    *,
+    backend: object = "numpy",
+    device: object = None,
+    noise: object = None,
+    scheme: str = "hadamard",
+    mitigation: str | None = "none",
+    shots: int | float | str = "auto",
+    precision: float = 0.003,
+    max_shots: int | float | None = None,
+    update: str = "hopm",
+    shift: float | None = None,
+    starts: int | None = None,
+    init: object = "auto",
+    max_iterations: int | None = None,
+    tolerance: float | None = None,
+    seed: int | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    checkpoint: PathLike | None = None,
+    dry_run: bool = False,
+    **misspelt: Any,
+) -> Result | Plan:
+    """Measure the geometric entanglement of `state` with QHOPM on a quantum backend.
+
+    The value is an upper bound on E_G, up to its `stderr`. Check `reliable` before using it.
+    With `dry_run=True` nothing runs, and a `Plan` of the cost comes back instead.
+    docs/api.md lists the options' values.
+
+    >>> result = estimate("w:3", seed=1)
+    >>> abs(result.entanglement - 5 / 9) < 3 * result.stderr
+    True
+    """
+    for name in misspelt:
+        raise unknown("option", name, list(inspect.signature(estimate).parameters)[1:-1])
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of one Progress, not {shown(callback)}.")
+    name, executor = registry.create_executor(backend, device=device)
+    model = registry.noise_model(noise)
+    if model is not None:
+        try:
+            executor = executor.with_noise(model)
+        except InputError as refusal:
+            text = str(refusal).replace("This backend", f"Backend {name!r}")
+            raise InputError(text) from refusal
+    return estimator.estimate(
+        read_state(state),
+        executor,
+        noise=model,
+        names={
+            "backend": name,
+            "device": device_name(device),
+            "noise": None if model is None else str(model),
+        },
+        given={
+            "scheme": scheme,
+            "mitigation": mitigation,
+            "shots": shots,
+            "precision": precision,
+            "max_shots": max_shots,
+            "update": update,
+            "shift": shift,
+            "starts": starts,
+            "init": init,
+            "max_iterations": max_iterations,
+            "tolerance": tolerance,
+            "seed": seed,
+        },
+        callback=callback,
+        checkpoint=checkpoint,
+        dry_run=dry_run,
+    )
+
+
+def device_name(device: object) -> str | None:
+    """What to record for a device that may be an SDK's object."""
+    if device is None or isinstance(device, str | int):
+        return None if device is None else str(device)
+    return str(getattr(device, "name", type(device).__name__))

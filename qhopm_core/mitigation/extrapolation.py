@@ -1,0 +1,46 @@
+"""Zero-noise extrapolation of λ² from folded circuits."""
+
+import numpy as np
+
+from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
+
+FOLDS = (1, 3, 5)
+# The weights that take a parabola through the three folds to fold 0.
+_PARABOLA = np.array([15, -10, 3]) / 8
+# How far the parabola may move λ² from the straight line, as a share of it.
+_POOR_FIT = 0.15
+
+
+def extrapolate(values: np.ndarray, variances: np.ndarray, background: float) -> Mitigated:
+    """λ² at fold 0, given that it decays about exponentially towards `background`.
+
+    A straight line is fitted to the logarithms. Any bend that stands above the shot noise is
+    followed, and counted in the systematic error too, since three points cannot confirm it.
+    """
+    signal = values - background
+    if (faint := np.flatnonzero(signal <= SIGNIFICANT * np.sqrt(variances) + 1e-13)).size:
+        problem = (
+            f"The signal is too damped to extrapolate: folded ×{FOLDS[faint[0]]} it is lost in "
+            "the noise. Use scheme 'direct', a shorter circuit or more shots."
+        )
+        return Mitigated(values[0], variances[0], problem=problem, faint=True)
+    logs, log_variances = np.log(signal), variances / signal**2
+    weights = log_variances**-0.5 if log_variances.all() else signal
+    line = np.linalg.pinv(weights[:, None] * np.vander(FOLDS, 2))[1] * weights
+    bend, bend_variance = (_PARABOLA - line) @ logs, (_PARABOLA - line) ** 2 @ log_variances
+    trust = max(0.0, 1 - bend_variance / bend**2) if bend else 0.0
+    at_zero = np.exp(line @ logs + trust * bend)
+    log_variance = line**2 @ log_variances + trust * bend_variance
+    systematic = at_zero * abs(trust * bend) / 2
+    poor = abs(bend) - 2 * np.sqrt(bend_variance) > _POOR_FIT
+    growing = logs[2] - logs[0] > 0.02 + SIGNIFICANT * np.sqrt(log_variances[::2].sum())
+    problem = (
+        f"The fit is poor: λ² folded ×1, ×3 and ×5 ({', '.join(f'{v:.3g}' for v in values)}) "
+        "does not decay exponentially. Use a shorter circuit or better qubits."
+    )
+    return Mitigated(
+        at_zero + background,
+        at_zero**2 * log_variance,
+        systematic,
+        problem=problem if poor or growing else None,
+    )

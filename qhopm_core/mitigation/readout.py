@@ -1,0 +1,65 @@
+"""Calibrating and inverting each measured qubit's readout matrix."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from qhopm_core.circuit import Circuit, Rotation
+from qhopm_core.mitigation.value import Mitigated
+from qhopm_core.outcomes import Outcomes
+from qhopm_core.schemes import Request
+from qhopm_core.tomography import Estimate
+
+CALIBRATION_ROWS = 2
+_LEAST_CONTRAST = 0.1
+
+
+def calibration_request(template: Circuit) -> Request:
+    """Two rows that set the template's measured qubits to all 0 and to all 1."""
+    gates = [Rotation(slot, qubit) for slot, qubit in enumerate(template.measured)]
+    values = np.zeros((CALIBRATION_ROWS, len(gates), 3))
+    values[1, :, 1] = np.pi
+    circuit = Circuit(template.qubits, gates, measured=template.measured)
+    return Request(circuit, values, calibrates=template)
+
+
+def flip_rates(outcomes: Outcomes, shots: int | None) -> Estimate:
+    """(P01, P10) for each measured qubit, from the outcomes of `calibration_request`."""
+    rates = np.array([outcomes.total(bit != outcomes.row) for bit in outcomes.bits.T])
+    if shots is None:
+        return Estimate(rates, np.zeros_like(rates))
+    rates /= shots
+    return Estimate(rates, rates * (1 - rates) / shots + 1 / shots**2)
+
+
+def without_gate_error(once: Estimate, thrice: Estimate) -> Estimate:
+    """The rates at fold 0. The calibration's own gates would otherwise be corrected twice."""
+    return Estimate(
+        1.5 * once.value - 0.5 * thrice.value, 2.25 * once.variance + 0.25 * thrice.variance
+    )
+
+
+def inverse_matrices(rates: np.ndarray) -> np.ndarray | None:
+    """Entry [qubit, true, read] of each inverse; None if a qubit's readout says too little."""
+    p01, p10 = rates.T
+    contrast = 1 - p01 - p10
+    if np.abs(contrast).min() < _LEAST_CONTRAST:
+        return None
+    return (np.array([[1 - p10, -p10], [-p01, 1 - p01]]) / contrast).transpose(2, 0, 1)
+
+
+def corrected(evaluate: Callable[[np.ndarray | None], Mitigated], rates: Estimate) -> Mitigated:
+    """`evaluate` under the calibrated inverse, with the calibration's variance added."""
+    inverse = inverse_matrices(rates.value)
+    central = evaluate(inverse)
+    if inverse is None:
+        problem = "A qubit's readout is almost random, so it cannot be inverted. Use other qubits."
+        return replace(central, problem=problem, faint=False)
+    variance = central.variance
+    for index in zip(*np.nonzero(rates.variance), strict=True):
+        nudged = rates.value.copy()
+        nudged[index] -= 1e-6
+        slope = (evaluate(inverse_matrices(nudged)).value - central.value) / 1e-6
+        variance += slope**2 * rates.variance[index]
+    return replace(central, variance=variance)
