@@ -7,6 +7,8 @@ from qhopm_core.errors import install_command
 
 __all__: list[str] = []
 
+CAPABILITIES = Capabilities(exact=True, noise=("depolarizing", "readout", "device"), folding=True)
+
 
 def _create(*, device: object = None) -> HadamardTestExecutor:
     from qhopm_backends_pennylane.executor import PennyLaneExecutor
@@ -19,9 +21,7 @@ def qhopm_backend() -> Backend:
     return Backend(
         create=_create,
         summary="Broadcast QNodes on default.qubit, lightning.qubit, qiskit.aer and others.",
-        capabilities=Capabilities(
-            exact=True, noise=("depolarizing", "readout", "device"), folding=True
-        ),
+        capabilities=CAPABILITIES,
         requires=("pennylane",),
         install=install_command("pennylane"),
     )

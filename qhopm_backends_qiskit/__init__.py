@@ -8,6 +8,8 @@ from qhopm_core.values import plain_name
 
 __all__: list[str] = []
 
+CAPABILITIES = Capabilities(exact=True, noise=("depolarizing", "readout", "device"), folding=True)
+
 
 def _create(*, device: object = None) -> HadamardTestExecutor:
     from qhopm_backends_qiskit.devices import executor_for
@@ -20,10 +22,8 @@ def qhopm_backend() -> Backend:
     return Backend(
         create=_create,
         summary="Qiskit Sampler jobs on Aer, fake IBM devices or IBM hardware.",
-        capabilities=Capabilities(
-            exact=True, noise=("depolarizing", "readout", "device"), folding=True
-        ),
-        requires=("qiskit", "qiskit_aer"),
+        capabilities=CAPABILITIES,
+        requires=("qiskit", "qiskit_aer", "qiskit_ibm_runtime"),
         install=install_command("qiskit"),
     )
 

@@ -143,10 +143,7 @@ class Unrolled:
         self._phase(phase, controls)
 
     def _turn(self, angle: float, target: Hashable, controls: Wires) -> None:
-        """A controlled Rz: each half of the controls flips the target, borrowing the other half.
-
-        This is theorem 1 of Vale et al., arXiv:2302.06377.
-        """
+        """A controlled Rz: each half of the controls flips the target, borrowing the other half."""
         if abs(angle) < 1e-14:
             return
         halves = controls[: len(controls) // 2], controls[len(controls) // 2 :]

@@ -1,0 +1,145 @@
+"""Sampler jobs on Aer, with or without noise."""
+
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Kraus
+from qiskit_aer import AerSimulator
+from qiskit_aer import noise as aer_noise
+from qiskit_aer.primitives import SamplerV2
+
+from qhopm_backends_qiskit import CAPABILITIES
+from qhopm_backends_qiskit.compilation import measured_qubits
+from qhopm_backends_qiskit.device_noise import noisy_method
+from qhopm_backends_qiskit.fakes import FakeDevice
+from qhopm_backends_qiskit.translation import (
+    DENSITY_OPTIONS,
+    Program,
+    cost_of,
+    outcomes_from_table,
+    outcomes_of,
+    to_qiskit,
+)
+from qhopm_core import Batch, Circuit, Compiled, HadamardTestExecutor, InputError, NoiseModel
+from qhopm_core.noise import gate_errors, readout_errors
+from qhopm_core.outcomes import Outcomes, draw
+from qhopm_core.statevector import check_dense
+
+METHODS = ("automatic", "statevector", "density_matrix", "matrix_product_state")
+# The Sampler keeps a Python string for every shot, so a larger batch runs as several jobs.
+_SHOTS_PER_JOB = 10**7
+
+
+class AerExecutor(HadamardTestExecutor):
+    """One template a circuit, built once, and one job a batch."""
+
+    capabilities = CAPABILITIES
+    distributions = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime")
+
+    def __init__(self, method: str = "automatic", noise: NoiseModel | None = None) -> None:
+        self._method, self._noise = method, noise
+        self._programs: dict[tuple[Circuit, int], tuple[Program, Any]] = {}
+
+    def with_noise(self, noise: NoiseModel) -> "AerExecutor":
+        if noise.device and not isinstance(noise, FakeDevice):
+            noise = FakeDevice(noise.device)
+        return AerExecutor(self._method, noise)
+
+    def compile(self, circuit: Circuit) -> Compiled:
+        if isinstance(self._noise, FakeDevice):
+            return self._noise.compile(circuit)
+        if self._method != "matrix_product_state":
+            check_dense(circuit.qubits * (2 if self._method == "density_matrix" else 1), copies=1)
+        return cost_of(to_qiskit(circuit))
+
+    def run(self, batch: Batch) -> Outcomes:
+        program, model = self._program(batch)
+        method, bindings = self._method, program.bindings(batch.values)
+        noisy_gates = isinstance(self._noise, FakeDevice) or "kraus" in program.circuit.count_ops()
+        if noisy_gates and method == "automatic":
+            method = noisy_method(program.circuit.num_qubits)
+            if isinstance(self._noise, FakeDevice) and method == "density_matrix":
+                return _draw_on_fake(self._noise, batch, bindings)
+        trajectories = noisy_gates and method != "density_matrix"
+        options = {"method": method, "noise_model": model, "zero_threshold": 0.0}
+        if method == "density_matrix":
+            options |= DENSITY_OPTIONS
+        if batch.shots is None:
+            if trajectories:
+                raise InputError(
+                    f"Aer's {method} method samples its noise, so it has no exact probabilities. "
+                    "Use shots='auto' or a number."
+                )
+            return self._probabilities(batch, program, bindings, options)
+        # Trajectories share random streams between bindings, so each row gets its own job.
+        step = 1 if trajectories else max(1, _SHOTS_PER_JOB // batch.shots)
+        seeds = np.random.default_rng(batch.seed)
+        parts = [
+            _sample(program, bindings[first : first + step], batch.shots, seeds, options)
+            for first in range(0, len(bindings), step)
+        ]
+        return Outcomes.stacked(parts)
+
+    def _program(self, batch: Batch) -> tuple[Program, Any]:
+        if isinstance(self._noise, FakeDevice):
+            noisy = self._noise.program(batch)
+            return noisy.program, noisy.model
+        circuit = batch.circuit
+        if (circuit, batch.fold) not in self._programs:
+            errors = gate_errors(self._noise, circuit, fold=batch.fold)
+
+            def depolarise(built: QuantumCircuit, position: int) -> None:
+                # In the circuit itself, since a noise model would act on each lowered piece.
+                if errors[position]:
+                    qubits = circuit.gates[position].qubits
+                    error = aer_noise.depolarizing_error(errors[position], len(qubits))
+                    built.append(Kraus(error.to_quantumchannel()).to_instruction(), qubits)
+
+            program = Program.of(to_qiskit(circuit, after_gate=depolarise), circuit.slots)
+            self._programs[circuit, batch.fold] = program, _readout_model(self._noise, circuit)
+        return self._programs[circuit, batch.fold]
+
+    def _probabilities(
+        self, batch: Batch, program: Program, bindings: np.ndarray, options: dict[str, Any]
+    ) -> Outcomes:
+        measured = measured_qubits(program.circuit)
+        circuit = program.circuit.remove_final_measurements(inplace=False)
+        circuit.save_probabilities(measured)
+        binds = dict(zip(circuit.parameters, bindings.T.tolist(), strict=True))
+        result = AerSimulator(**options).run(circuit, shots=1, parameter_binds=[binds]).result()
+        table = np.array([result.data(row)["probabilities"] for row in range(len(bindings))])
+        fake = self._noise if isinstance(self._noise, FakeDevice) else None
+        flips = fake.program(batch).flips if fake else readout_errors(self._noise, batch.circuit)
+        return outcomes_from_table(table).misread(flips, None)
+
+
+def _draw_on_fake(fake: FakeDevice, batch: Batch, bindings: np.ndarray) -> Outcomes:
+    noisy = fake.program(batch)
+    rng = None if batch.shots is None else np.random.default_rng(batch.seed)
+    drawn = Outcomes.from_table(draw(noisy.rows.probabilities(bindings), batch.shots, rng))
+    return drawn.misread(noisy.flips, rng)
+
+
+def _sample(
+    program: Program, bindings: np.ndarray, shots: int, seeds: Any, options: dict[str, Any]
+) -> Outcomes:
+    """A fixed seed would replay one job's shot noise in the next, so each draws its own."""
+    total = None
+    for done in range(0, shots, _SHOTS_PER_JOB):
+        sampler = SamplerV2(seed=int(seeds.integers(2**62)), options={"backend_options": options})
+        job = sampler.run([(program.circuit, bindings)], shots=min(shots - done, _SHOTS_PER_JOB))
+        part = outcomes_of(job.result()[0], len(bindings))
+        total = part if total is None else total.plus(part)
+    assert total is not None
+    return total
+
+
+def _readout_model(noise: NoiseModel | None, circuit: Circuit) -> Any:
+    errors = readout_errors(noise, circuit)
+    if not errors.any():
+        return None
+    model = aer_noise.NoiseModel()
+    for qubit, (p01, p10) in zip(circuit.measured, errors, strict=True):
+        model.add_readout_error([[1 - p01, p01], [p10, 1 - p10]], [qubit])
+    return model

@@ -1,0 +1,53 @@
+"""The executor for a user's `device`."""
+
+from typing import Any
+
+from qiskit.providers import BackendV2
+
+from qhopm_backends_qiskit.aer import METHODS, AerExecutor
+from qhopm_backends_qiskit.fakes import fake_backend, fake_name
+from qhopm_core import HadamardTestExecutor, InputError
+from qhopm_core.errors import shown, unknown
+from qhopm_core.values import plain_name
+
+
+def executor_for(device: object) -> HadamardTestExecutor:
+    """Aer for None or one of its methods; the Runtime Sampler for any device."""
+    if device is None:
+        return AerExecutor()
+    if isinstance(device, str):
+        for method in METHODS:
+            if plain_name(device) == plain_name(method):
+                return AerExecutor(method)
+        device = _named_device(device)
+    if not isinstance(device, BackendV2):
+        raise InputError(
+            f"The qiskit backend's device is a name or a BackendV2, not {shown(device)}."
+        )
+    from qhopm_backends_qiskit.runtime import RuntimeExecutor
+
+    return RuntimeExecutor(device)
+
+
+def _named_device(name: str) -> Any:
+    if plain_name(name).startswith("fake"):
+        return fake_backend(fake_name(name))
+    if not plain_name(name).startswith("ibm"):
+        listed = ", ".join(METHODS) + ", a fake such as fake_lima, or an IBM device, ibm_…"
+        raise unknown("device", name, METHODS, listed=listed)
+    from qiskit.providers.exceptions import QiskitBackendNotFoundError
+    from qiskit_ibm_runtime import QiskitRuntimeService
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
+
+    try:
+        return QiskitRuntimeService().backend(name.strip().lower().replace("-", "_"))
+    except AccountNotFoundError as error:
+        raise InputError(
+            f"The device {shown(name)} needs a saved IBM Quantum account, and none was found. "
+            "Save one with QiskitRuntimeService.save_account(token=...)."
+        ) from error
+    except QiskitBackendNotFoundError as error:
+        raise InputError(
+            f"Your IBM Quantum account has no device {shown(name)}. "
+            "QiskitRuntimeService().backends() lists those it has."
+        ) from error

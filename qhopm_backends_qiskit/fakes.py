@@ -1,0 +1,92 @@
+"""IBM's fake devices as noise models, simulated on the qubits that a circuit uses."""
+
+from functools import cache
+from typing import Any
+
+from qiskit.circuit import ParameterExpression
+from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
+
+from qhopm_backends_qiskit.compilation import DeviceCompiler
+from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
+from qhopm_backends_qiskit.translation import cost_of
+from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation
+from qhopm_core.errors import unknown
+from qhopm_core.statevector import check_dense
+from qhopm_core.values import plain_name
+
+
+def fake_names() -> dict[str, type]:
+    """Every fake device's class, by names such as `fake_lima`."""
+    from qiskit_ibm_runtime import fake_provider  # seconds to import, so not for plain Aer
+
+    classes = {name: getattr(fake_provider, name) for name in dir(fake_provider)}
+    return {
+        "fake_" + name.removeprefix("Fake").removesuffix("V2").lower(): fake
+        for name, fake in classes.items()
+        if name.startswith("Fake") and isinstance(fake, type) and issubclass(fake, BackendV2)
+    }
+
+
+def fake_name(spelling: str) -> str:
+    """`fake_lima` for `FakeLimaV2`, `fake-lima` and the like."""
+    for name in fake_names():
+        if plain_name(name) == plain_name(spelling).removesuffix("v2"):
+            return name
+    raise unknown("fake device", spelling, fake_names())
+
+
+@cache
+def fake_backend(name: str) -> Any:
+    """The fake device. Loading its calibration data is slow, so it is kept."""
+    return fake_names()[name]()
+
+
+class FakeDevice(NoiseModel):
+    """Compiles for a fake device. The PennyLane plugin calls `compile` and `native` too."""
+
+    device: str
+
+    def __init__(self, spelling: str) -> None:
+        self.device = fake_name(spelling)
+        self._compiler = DeviceCompiler(fake_backend(self.device))
+        self._programs: dict[tuple[Circuit, int], NoisyProgram] = {}
+
+    def gate_error(self, gate: Gate | Rotation) -> float:
+        return 0.0
+
+    def readout_error(self, qubit: int) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def compile(self, circuit: Circuit) -> Compiled:
+        """The cost on the device, which must be able to hold the circuit."""
+        compiled = self._compiler.compiled(circuit)
+        check_dense(len(active_qubits(compiled)), instead="Use fewer qubits, or a real device.")
+        return cost_of(compiled)
+
+    def program(self, batch: Batch) -> NoisyProgram:
+        """What Aer should run for `batch`."""
+        key = batch.circuit, batch.fold
+        if key not in self._programs:
+            compiled, target = self._compiler.for_batch(batch), self._compiler.backend.target
+            self._programs[key] = NoisyProgram(compiled, batch.circuit.slots, target)
+        return self._programs[key]
+
+    def native(self, batch: Batch) -> tuple[Any, int, list[tuple[str, list[int], list]], list[int]]:
+        """(noisy simulator, qubits, gates as (name, qubits, angles for each row), measured)."""
+        noisy = self.program(batch)
+        circuit, columns = noisy.program.circuit, noisy.program.bindings(batch.values).T
+        gates = [
+            (
+                step.name,
+                [circuit.find_bit(qubit).index for qubit in step.qubits],
+                [
+                    columns[p.index] if isinstance(p, ParameterExpression) else p
+                    for p in step.params
+                ],
+            )
+            for step in circuit.data
+            if step.name != "measure"
+        ]
+        simulator = AerSimulator(noise_model=noisy.model, method=noisy_method(circuit.num_qubits))
+        return simulator, circuit.num_qubits, gates, noisy.measured

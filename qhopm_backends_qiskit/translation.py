@@ -1,0 +1,132 @@
+"""Neutral circuits as Qiskit templates, and Sampler results as outcomes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import ParameterExpression, ParameterVector
+
+from qhopm_core import Circuit, Compiled, Gate, Rotation
+from qhopm_core.lowering import lower_gate
+from qhopm_core.matrices import euler_angles
+from qhopm_core.outcomes import Outcomes
+from qhopm_core.statevector import fused
+
+# Aer fuses gates only on wider circuits unless told, though it pays from three qubits on.
+DENSITY_OPTIONS = {"method": "density_matrix", "fusion_threshold": 3, "zero_threshold": 0.0}
+
+
+def to_qiskit(
+    circuit: Circuit, *, after_gate: Callable[[QuantumCircuit, int], None] | None = None
+) -> QuantumCircuit:
+    """The circuit in `u` and `cx` alone, since Aer misbinds parameterised controlled gates.
+
+    Classical bit k holds `circuit.measured[k]`. `after_gate` is called with each gate's position.
+    """
+    built = QuantumCircuit(circuit.qubits, len(circuit.measured))
+    angles = ParameterVector("angle", 3 * circuit.slots)
+    for position, gate in enumerate(circuit.gates):
+        if isinstance(gate, Rotation):
+            _add_rotation(built, gate, *angles[3 * gate.slot : 3 * gate.slot + 3])
+        else:
+            for piece in fused(lower_gate(gate)):
+                _add_lowered(built, piece)
+        if after_gate:
+            after_gate(built, position)
+    built.measure(circuit.measured, range(len(circuit.measured)))
+    return built
+
+
+def _add_lowered(built: QuantumCircuit, gate: Gate) -> None:
+    if gate.controls:
+        built.cx(*gate.qubits)
+    elif not np.allclose(gate.matrix, gate.matrix[0, 0] * np.eye(2), rtol=0, atol=1e-14):
+        (a, b, c), _ = euler_angles(gate.matrix)
+        built.u(b, c, a, gate.target)
+
+
+def _add_rotation(built: QuantumCircuit, gate: Rotation, a: Any, b: Any, c: Any) -> None:
+    if not gate.controls:
+        built.u(b, c, a, gate.target)
+        return
+    built.u(0, 0, (a - c) / 2, gate.target)
+    built.cx(*gate.qubits)
+    built.u(-b / 2, 0, -(a + c) / 2, gate.target)
+    built.cx(*gate.qubits)
+    built.u(b / 2, c, 0, gate.target)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """A runnable template in which every varying angle is a plain parameter of its own.
+
+    NumPy then evaluates all the angles of a batch at once; Aer would do it one by one.
+    """
+
+    circuit: QuantumCircuit
+    weights: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, template: QuantumCircuit, slots: int) -> "Program":
+        """From a template whose angles are linear in the parameters of `to_qiskit`."""
+        varying = [p for step in template.data for p in step.params if _varies(p)]
+        plain = ParameterVector("p", max(1, len(varying)))
+        circuit, unused = template.copy_empty_like(), iter(plain)
+        circuit.global_phase = 0
+        if not varying:  # a batch's rows are told apart by their parameters
+            circuit.rz(plain[0], template.data[-1].qubits[0])
+        for step in template.data:
+            operation = step.operation
+            if any(map(_varies, step.params)):
+                operation = operation.copy()
+                operation.params = [next(unused) if _varies(p) else p for p in step.params]
+            circuit.append(operation, step.qubits, step.clbits, copy=False)
+        weights, offsets = np.zeros((3 * slots, len(plain))), np.zeros(len(plain))
+        for column, expression in enumerate(varying):
+            zeros = dict.fromkeys(expression.parameters, 0.0)
+            offsets[column] = float(expression.bind(zeros))
+            for parameter in zeros:
+                at_one = float(expression.bind({**zeros, parameter: 1.0}))
+                weights[_index(parameter), column] = at_one - offsets[column]
+        return cls(circuit, weights, offsets)
+
+    def bindings(self, values: np.ndarray) -> np.ndarray:
+        """The program's parameter values for a batch's rows."""
+        return values.reshape(len(values), -1) @ self.weights + self.offsets
+
+
+def _varies(value: object) -> bool:
+    return isinstance(value, ParameterExpression) and bool(value.parameters)
+
+
+def _index(parameter: Any) -> int:
+    return int(parameter.name.removeprefix("angle[").removesuffix("]"))
+
+
+def cost_of(circuit: QuantumCircuit) -> Compiled:
+    """Gate counts of a compiled template. Measurements add no depth."""
+    return Compiled(
+        two_qubit_gates=sum(len(step.qubits) == 2 for step in circuit.data),
+        depth=circuit.depth(lambda step: step.name != "measure"),
+    )
+
+
+def outcomes_of(pub_result: Any, rows: int) -> Outcomes:
+    """A Sampler's bits, whose leading axes must flatten to `rows` rows."""
+    bits = next(iter(pub_result.data.values()))
+    packed = bits.array.reshape(rows, -1, bits.array.shape[-1])
+    if bits.num_bits > 16:
+        samples = np.unpackbits(packed[..., ::-1], axis=-1, count=bits.num_bits, bitorder="little")
+        return Outcomes.from_samples(samples)
+    numbers = packed[..., 0] if packed.shape[-1] == 1 else packed @ np.array([256, 1])
+    table = np.array([np.bincount(row, minlength=2**bits.num_bits) for row in numbers], dtype=float)
+    return outcomes_from_table(table)
+
+
+def outcomes_from_table(table: np.ndarray) -> Outcomes:
+    """From a table in Qiskit's order, with classical bit 0 the least significant."""
+    backwards = Outcomes.from_table(table)
+    return Outcomes(backwards.rows, backwards.row, backwards.bits[:, ::-1], backwards.weight)
