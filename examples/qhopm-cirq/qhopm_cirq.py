@@ -1,0 +1,34 @@
+"""A whole qhopm backend, on Cirq."""
+
+from collections import Counter
+
+import cirq
+
+import qhopm
+
+
+class CirqExecutor(qhopm.HadamardTestExecutor):
+    """Cirq's state-vector simulator."""
+
+    distributions = ("cirq-core",)
+
+    def run(self, batch: qhopm.Batch) -> list[Counter[str]]:
+        # One simulator for the whole batch, so that its rows get independent shot noise.
+        simulator = cirq.Simulator(seed=batch.seed)
+        counts = []
+        for circuit in batch.circuits():
+            bits = simulator.run(to_cirq(circuit), repetitions=batch.shots).measurements["bits"]
+            counts.append(Counter("".join(map(str, shot)) for shot in bits.tolist()))
+        return counts
+
+
+def to_cirq(circuit: qhopm.Circuit) -> cirq.Circuit:
+    """A bound circuit, gate for gate."""
+    qubits = cirq.LineQubit.range(circuit.qubits)
+    operations = [
+        cirq.MatrixGate(gate.matrix)
+        .on(qubits[gate.target])
+        .controlled_by(*(qubits[control] for control in gate.controls))
+        for gate in circuit.gates
+    ]
+    return cirq.Circuit(operations, cirq.measure([qubits[q] for q in circuit.measured], key="bits"))
