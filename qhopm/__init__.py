@@ -1,0 +1,66 @@
+"""Geometric entanglement of pure states, measured on any quantum backend."""
+
+from qhopm._classical import classical
+from qhopm._estimate import estimate
+from qhopm._plots import plot
+from qhopm._survey import Failure, survey
+from qhopm_backends import Backend, hookimpl
+from qhopm_backends.registry import BackendInfo, backends, register, unregister
+from qhopm_core import (
+    BackendError,
+    Batch,
+    Capabilities,
+    Circuit,
+    CircuitState,
+    Compiled,
+    Gate,
+    HadamardTestExecutor,
+    InputError,
+    NoiseModel,
+    Progress,
+    QhopmError,
+    Result,
+    Rotation,
+    StatePreparer,
+    VectorState,
+    lower,
+)
+from qhopm_core.plan import Plan
+from qhopm_core.result import load
+from qhopm_core.result import package_versions as _package_versions
+
+__all__ = [
+    "Backend",
+    "BackendError",
+    "BackendInfo",
+    "Batch",
+    "Capabilities",
+    "Circuit",
+    "CircuitState",
+    "Compiled",
+    "Failure",
+    "Gate",
+    "HadamardTestExecutor",
+    "InputError",
+    "NoiseModel",
+    "Plan",
+    "Progress",
+    "QhopmError",
+    "Result",
+    "Rotation",
+    "StatePreparer",
+    "VectorState",
+    "backends",
+    "classical",
+    "estimate",
+    "hookimpl",
+    "load",
+    "lower",
+    "plot",
+    "register",
+    "survey",
+    "unregister",
+]
+__version__ = _package_versions().get("qhopm", "unknown")
+
+Result._plotter = plot

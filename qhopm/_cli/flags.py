@@ -1,0 +1,74 @@
+"""The command line's flags. Values stay text, so that Python and the shell share one parser."""
+
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(text: str, metavar: str, panel: str | None = None, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
+
+
+Text = str | None
+_WHERE, _COST, _SEARCH, _STATE, _FILES = "Where to run", "Shots", "Search", "Classical", "Output"
+_STATE_HELP = "A name (ghz:9, w:3, ring:6, dicke:6:3, random:6:1), or a circuit or vector file."
+
+State = Annotated[str, typer.Argument(metavar="STATE", help=_STATE_HELP)]
+States = Annotated[list[str], typer.Argument(metavar="STATE...", help=_STATE_HELP)]
+
+Backend = Annotated[
+    Text, _flag("numpy (default), qiskit, pennylane, mps or a plugin.", "NAME", _WHERE)
+]
+Device = Annotated[Text, _flag("An Aer method, IBM device or PennyLane device.", "NAME", _WHERE)]
+Noise = Annotated[
+    Text, _flag("depolarizing:P, readout:P01,P10, both joined by +, or fake_lima.", "MODEL", _WHERE)
+]
+Scheme = Annotated[Text, _flag("hadamard (default), textbook or direct.", "NAME", _WHERE)]
+Mitigation = Annotated[
+    Text, _flag("none (default), depolarizing, reference, readout or zne.", "NAME", _WHERE)
+]
+
+Shots = Annotated[Text, _flag("auto (default), a number for each circuit, or exact.", "N", _COST)]
+Precision = Annotated[Text, _flag("The standard error that auto aims for (0.003).", "X", _COST)]
+MaxShots = Annotated[Text, _flag("A cap on the shots of a whole run.", "N", _COST)]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Print the cost and run nothing.", rich_help_panel=_COST)
+]
+
+Update = Annotated[Text, _flag("hopm, shifted or gauss-seidel.", "RULE", _SEARCH)]
+Shift = Annotated[Text, _flag("β of the shifted and gauss-seidel rules (0.1).", "X", _SEARCH)]
+Starts = Annotated[Text, _flag("How many product states to start from.", "N", _SEARCH)]
+Init = Annotated[Text, _flag("auto (default), random or measured.", "KIND", _SEARCH)]
+MaxIterations = Annotated[Text, _flag("The most sweeps.", "N", _SEARCH)]
+Tolerance = Annotated[Text, _flag("The gain in a sweep that counts as none.", "X", _SEARCH)]
+Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _SEARCH)]
+
+Dims = Annotated[Text, _flag("Each site's dimension, as 3,3,3.", "LIST", _STATE)]
+Parties = Annotated[Text, _flag("Groups of qubits, as '0,1;2,3'.", "GROUPS", _STATE)]
+Representation = Annotated[Text, _flag("auto (default), dense or mps.", "NAME", _STATE)]
+MaxBond = Annotated[Text, _flag("The cap on an MPS's bond dimension (64).", "N", _STATE)]
+
+Json = Annotated[
+    bool,
+    typer.Option("--json", help="Print JSON alone on standard output.", rich_help_panel=_FILES),
+]
+Output = Annotated[Text, _flag("Save the result as JSON.", "FILE", _FILES, "--output", "-o")]
+Plot = Annotated[Text, _flag("Save a chart as .png, .pdf or .svg.", "FILE", _FILES)]
+Checkpoint = Annotated[Text, _flag("Save every batch here, and resume from it.", "PATH", _FILES)]
+
+Method = Annotated[str, _flag("estimate or classical.", "NAME")]
+Lines = Annotated[
+    Text, _flag("JSON Lines; a rerun skips what it holds.", "FILE", None, "--output", "-o")
+]
+Workers = Annotated[Text, _flag("Processes on this machine.", "N")]
+Scheduler = Annotated[Text, _flag("A Dask scheduler, as tcp://HOST:PORT.", "ADDRESS")]
+
+Results = Annotated[list[str], typer.Argument(metavar="FILE...", help="Saved results or surveys.")]
+Image = Annotated[
+    Text, _flag("Default: the first FILE, as .png.", "FILE", None, "--output", "-o", "--plot")
+]
+Kind = Annotated[str, _flag("history (E_G by iteration) or bloch.", "NAME")]
+
+BackendName = Annotated[str, typer.Argument(metavar="NAME", help="A name from `qhopm backends`.")]
+CheckShots = Annotated[str, _flag("Shots for each test circuit.", "N")]
+Version = Annotated[bool, typer.Option("--version", help="Print the version.")]

@@ -1,0 +1,67 @@
+"""What the commands print. Results go to standard output and warnings to standard error."""
+
+import dataclasses
+import json
+import sys
+from collections.abc import Sequence
+
+from qhopm import BackendInfo, Capabilities, Failure, Result
+from qhopm_core.summary import printable, summary_rows, table, with_error
+
+_NOT_RELIABLE = 3
+
+
+def result(found: Result, *, as_json: bool) -> int:
+    """Print one result, and return the exit status."""
+    print(json.dumps(found.to_dict()) if as_json else table(summary_rows(found, warnings=False)))
+    sys.stdout.flush()
+    for warning in found.warnings:
+        _warn(warning)
+    return 0 if found.reliable else _NOT_RELIABLE
+
+
+def survey(found: Sequence[Result | Failure], *, as_json: bool) -> int:
+    """Print one line a state, and return the exit status."""
+    for entry in found:
+        if isinstance(entry, Failure):
+            state, record, text = entry.state, dataclasses.asdict(entry), "FAILED"
+            _warn(f"{state} failed: {entry.error}")
+        else:
+            state, record = entry.settings["state"], entry.to_dict()
+            text = (
+                with_error(entry.entanglement, entry.stderr) if entry.reliable else "NOT RELIABLE"
+            )
+            for warning in entry.warnings:
+                _warn(f"{state}: {warning}")
+        print(
+            json.dumps({"state": state} | record) if as_json else f"{printable(state):<24} {text}"
+        )
+    if any(isinstance(entry, Failure) for entry in found):
+        return 1
+    return 0 if all(getattr(entry, "reliable", False) for entry in found) else _NOT_RELIABLE
+
+
+def backends(found: Sequence[BackendInfo]) -> str:
+    """Two lines for each backend."""
+    rows = []
+    for info in found:
+        status = f"UNAVAILABLE: {info.problem}" if info.problem else _abilities(info.capabilities)
+        rows += [(info.name, f"{info.summary} (from {info.distribution})".strip()), ("", status)]
+    return table(rows)
+
+
+def _abilities(can: Capabilities | None) -> str:
+    assert can is not None
+    abilities = [
+        ("shots", True),
+        ("exact probabilities", can.exact),
+        (f"noise ({', '.join(can.noise)})", can.noise),
+        ("folding", can.folding),
+        ("wide vectors", can.vectors),
+        (f"up to {can.max_qubits} qubits", can.max_qubits),
+    ]
+    return "Ready: " + ", ".join(name for name, present in abilities if present)
+
+
+def _warn(message: str) -> None:
+    print("qhopm: warning:", printable(message), file=sys.stderr)

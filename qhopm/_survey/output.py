@@ -1,0 +1,81 @@
+"""A survey's JSON Lines file. docs/surveys.md gives the format."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qhopm._survey.tasks import Task
+from qhopm_core import InputError, Result
+from qhopm_core.files import PathLike, check_writable, write_atomically
+from qhopm_core.json_lines import AppendOnlyFile
+from qhopm_core.result import FORMAT_VERSION, load
+
+KIND = "qhopm survey"
+
+
+class SurveyFile:
+    """The lines on disk, by key. Without a path nothing is saved."""
+
+    def __init__(self, path: PathLike | None) -> None:
+        self._path, self._file = path, None
+        self._lines: dict[str, dict[str, Any]] = {}
+        #: The seed of the file's last survey, which a rerun that names none takes over.
+        self.seed: int | None = None
+        if path is None:
+            return
+        check_writable(path)
+        self._file = AppendOnlyFile(Path(path), kind=KIND)
+        try:
+            for line in self._file.records():
+                if line.get("kind") != KIND or not isinstance(line.get("key"), str):
+                    raise InputError(
+                        f"{str(path)!r} is not a survey's output. It was left as it is; "
+                        "choose another path."
+                    )
+                self._lines[line["key"]], self.seed = line, line.get("survey_seed")
+        except BaseException:
+            self.close()
+            raise
+
+    def result(self, key: str) -> dict[str, Any] | None:
+        """The saved result. A failure is not one, so it is tried again."""
+        line = self._lines.get(key)
+        return line if line and "error" not in line else None
+
+    def add(self, task: Task, record: dict[str, Any], seed: int) -> None:
+        """Save a result or a failure at once."""
+        if self._file:
+            head = {"kind": KIND, "state": task.label, "key": task.key, "survey_seed": seed}
+            self._lines[task.key] = head | {"format_version": FORMAT_VERSION} | record
+            self._file.append(self._lines[task.key])
+
+    def put_in_order(self, keys: Sequence[str]) -> None:
+        """Leave one line a state, these last and as ordered, however the workers finished."""
+        if self._path is None:
+            return
+        ours = set(keys)
+        mended = {self._lines[key]["state"] for key in keys}
+        others = [
+            line
+            for key, line in self._lines.items()
+            if key not in ours and not ("error" in line and line.get("state") in mended)
+        ]
+        lines = [*others, *(self._lines[key] for key in keys)]
+        write_atomically(self._path, "".join(json.dumps(line) + "\n" for line in lines).encode())
+
+    def close(self) -> None:
+        """Release the file."""
+        if self._file:
+            self._file.close()
+
+
+def load_all(path: PathLike) -> list[Result]:
+    """The results in a survey's output, or the one in a saved result."""
+    try:
+        lines = [json.loads(line) for line in Path(path).read_bytes().splitlines() if line.strip()]
+        if lines and all(line.get("kind") == KIND for line in lines):
+            return [Result.from_dict(line) for line in lines if "error" not in line]
+    except (OSError, ValueError, AttributeError, RecursionError):
+        pass  # `load` says what is wrong with it
+    return [load(path)]

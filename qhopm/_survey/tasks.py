@@ -1,0 +1,117 @@
+"""One state of a survey: what identifies it, and how a worker runs it."""
+
+import hashlib
+import json
+import os
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from qhopm._classical import classical
+from qhopm._estimate import device_name, estimate
+from qhopm._reading import read_state
+from qhopm_core import InputError, NoiseModel, QhopmError, StatePreparer, VectorState
+from qhopm_core.circuit import digest, rounded_bytes
+from qhopm_core.errors import shown
+from qhopm_core.files import cannot_write
+from qhopm_core.mps import MatrixProductState
+from qhopm_core.result import jsonable
+
+_METHODS: dict[str, Callable[..., Any]] = {"estimate": estimate, "classical": classical}
+# These make sense only for a given state, so a trial on another cannot check them.
+_STATE_BOUND = ("dims", "parties", "checkpoint")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    """Everything that a worker needs. It travels by pickle."""
+
+    key: str
+    label: str
+    state: object
+    method: str
+    options: dict[str, Any]
+    #: Why the state could not be read, if so.
+    error: str | None = None
+
+
+def check_options(method: str, options: dict[str, Any]) -> None:
+    """Refuse a bad option once, rather than record it as a failure of every state."""
+    if "dry_run" in options:
+        raise InputError("A survey has no dry run. Use qhopm estimate --dry-run on one state.")
+    trial = {
+        name: None if name in _STATE_BOUND else value
+        for name, value in options.items()
+        if name != "init" or isinstance(value, str)
+    }
+    _METHODS[method]("ghz:2", **trial, **({"dry_run": True} if method == "estimate" else {}))
+    if (folder := options.get("checkpoint")) is not None:
+        try:
+            Path(folder).mkdir(exist_ok=True)
+        except OSError as error:
+            raise cannot_write(folder, error) from error
+
+
+def make_task(
+    state: object, method: str, options: dict[str, Any], seed: int, repeats: Counter[str]
+) -> Task:
+    """Files and SDK objects are read here, since a worker may have neither. Names travel as is."""
+    label, error = shown(state), None
+    if isinstance(state, str | os.PathLike):
+        label = os.fsdecode(state)
+    identity = label
+    if not isinstance(state, str) or os.path.exists(state):
+        try:
+            state = read_state(state, dims=options.get("dims"))
+            label, identity = state.label, f"{state.label} {_digest(state)}"
+        except Exception as failure:
+            state, error = None, _describe(failure)
+    repeats[identity] += 1
+    origin = f"{seed} {repeats[identity]} {identity}"
+    chosen = {name: value for name, value in options.items() if name != "checkpoint"}
+    key = _hash(json.dumps([origin, method, jsonable(chosen)], sort_keys=True, default=_name))[:20]
+    options = {**options, "seed": int(_hash(origin)[:8], 16)}
+    if options.get("checkpoint") is not None:
+        options["checkpoint"] = Path(options["checkpoint"]).resolve() / f"{key}.jsonl"
+    return Task(key=key, label=label, state=state, method=method, options=options, error=error)
+
+
+def run_task(task: Task) -> dict[str, Any]:
+    """The result as JSON values, or {"error": reason}."""
+    if task.error:
+        return {"error": task.error}
+    try:
+        # More threads would fight the other workers, and change the rounding.
+        with threadpool_limits(1):
+            return _METHODS[task.method](task.state, **task.options).to_dict()
+    except Exception as failure:
+        return {"error": _describe(failure)}
+
+
+def _describe(failure: BaseException) -> str:
+    return (
+        str(failure) if isinstance(failure, QhopmError) else f"{type(failure).__name__}: {failure}"
+    )
+
+
+def _digest(state: StatePreparer) -> str:
+    if isinstance(state, MatrixProductState):
+        arrays = state.tensors
+    elif isinstance(state, VectorState):
+        arrays = [np.array(state.dims), state.vector()]
+    else:
+        return digest(state.circuit())
+    return hashlib.sha256(b"".join(map(rounded_bytes, arrays))).hexdigest()
+
+
+def _name(option: object) -> str | None:
+    return str(option) if isinstance(option, NoiseModel | complex) else device_name(option)
+
+
+def _hash(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
