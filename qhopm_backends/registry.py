@@ -1,7 +1,7 @@
 """Finds plugins by name, loads each only when needed, and keeps a broken one to itself."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
@@ -57,7 +57,7 @@ class _Loaded:
 class _Plugin:
     name: str
     distribution: str
-    source: Any
+    fetch: Callable[[], object]
     shadowed_by: str | None = None
 
     @cached_property
@@ -65,8 +65,7 @@ class _Plugin:
         if self.shadowed_by:
             return _Loaded(problem=f"the name is already taken by {self.shadowed_by}; rename it")
         try:
-            is_entry_point = isinstance(self.source, metadata.EntryPoint)
-            return _load(self.source.load() if is_entry_point else self.source, self.name)
+            return _load(self.fetch(), self.name)
         except (Exception, SystemExit) as error:
             return _Loaded(problem=" ".join(f"{type(error).__name__}: {error}".split()))
 
@@ -122,7 +121,7 @@ def _as_backend(offered: object) -> Backend | None:
 def _plugins() -> list[_Plugin]:
     """Every plugin, unloaded. Ours come first, so that no other can take their names."""
     found = [
-        _Plugin(point.name, point.dist.name if point.dist else "unknown", point)
+        _Plugin(point.name, point.dist.name if point.dist else "unknown", point.load)
         for point in metadata.entry_points(group=_GROUP)
     ]
     found.sort(key=lambda plugin: (plugin.distribution != "qhopm", plugin.distribution))
@@ -141,7 +140,7 @@ def register(plugin: object, *, name: str) -> None:
     """Add a plugin to this process: an executor class, or a module or object with hooks."""
     if (owner := _find(name)) is not None:
         raise InputError(f"The name {name!r} is taken by {owner.distribution}. Choose another.")
-    added = _Plugin(name, "this process", plugin)
+    added = _Plugin(name, "this process", lambda: plugin)
     if added.loaded.problem:
         raise InputError(f"Cannot register {name!r}: {added.loaded.problem}")
     _plugins().append(added)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Kraus
+from qiskit.circuit import Instruction
 from qiskit_aer import AerSimulator
 from qiskit_aer import noise as aer_noise
 from qiskit_aer.primitives import SamplerV2
@@ -55,12 +55,12 @@ class AerExecutor(HadamardTestExecutor):
 
     def run(self, batch: Batch) -> Outcomes:
         program, model = self._program(batch)
-        method, bindings = self._method, program.bindings(batch.values)
-        noisy_gates = isinstance(self._noise, FakeDevice) or "kraus" in program.circuit.count_ops()
-        if noisy_gates and method == "automatic":
-            method = noisy_method(program.circuit.num_qubits)
-            if isinstance(self._noise, FakeDevice) and method == "density_matrix":
-                return _draw_on_fake(self._noise, batch, bindings)
+        bindings = program.bindings(batch.values)
+        fake = self._noise if isinstance(self._noise, FakeDevice) else None
+        noisy_gates = fake is not None or gate_errors(self._noise, batch.circuit).any()
+        method = self._noisy_method(program.circuit.num_qubits) if noisy_gates else self._method
+        if fake and self._method == "automatic" and method == "density_matrix":
+            return _draw_on_fake(fake, batch, bindings)
         trajectories = noisy_gates and method != "density_matrix"
         options = {"method": method, "noise_model": model, "zero_threshold": 0.0}
         if method == "density_matrix":
@@ -81,6 +81,9 @@ class AerExecutor(HadamardTestExecutor):
         ]
         return Outcomes.stacked(parts)
 
+    def _noisy_method(self, qubits: int) -> str:
+        return noisy_method(qubits) if self._method == "automatic" else self._method
+
     def _program(self, batch: Batch) -> tuple[Program, Any]:
         if isinstance(self._noise, FakeDevice):
             noisy = self._noise.program(batch)
@@ -94,7 +97,9 @@ class AerExecutor(HadamardTestExecutor):
                 if errors[position]:
                     qubits = circuit.gates[position].qubits
                     error = aer_noise.depolarizing_error(errors[position], len(qubits))
-                    built.append(Kraus(error.to_quantumchannel()).to_instruction(), qubits)
+                    # As Kraus operators, this channel can break Aer's gate fusion.
+                    dense = self._noisy_method(circuit.qubits) == "density_matrix"
+                    built.append(_as_superop(error) if dense else error, qubits)
 
             program = Program.of(to_qiskit(circuit, after_gate=depolarise), circuit.slots)
             self._programs[circuit, batch.fold] = program, _readout_model(self._noise, circuit)
@@ -133,6 +138,10 @@ def _sample(
         total = part if total is None else total.plus(part)
     assert total is not None
     return total
+
+
+def _as_superop(error: Any) -> Instruction:
+    return Instruction("superop", error.num_qubits, 0, [error.to_quantumchannel().data])
 
 
 def _readout_model(noise: NoiseModel | None, circuit: Circuit) -> Any:

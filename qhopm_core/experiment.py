@@ -81,7 +81,10 @@ def prepare(
     sampler = None
     if measured:
         sampler = scheme if isinstance(scheme, Direct) else Direct(preparation)
-        runner.compile(sampler.circuit)
+        if options.init == "measured":
+            runner.compile(sampler.circuit)
+        elif not _fits(sampler, runner):
+            measured, sampler = 0, None
     own_noise = runner.executor.capabilities.noisy or bool(noise and noise.device)
     return Experiment(
         options=options,

@@ -34,7 +34,9 @@ class NoiseModel(ABC):
         """The chances that a 0 is read as 1, and that a 1 is read as 0."""
 
     def __str__(self) -> str:
-        return self.device or type(self).__name__
+        plain = {k: v for k, v in vars(self).items() if isinstance(v, int | float | str | tuple)}
+        fields = ", ".join(f"{name}={value!r}" for name, value in plain.items())
+        return self.device or f"{type(self).__name__}({fields})"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,7 +37,9 @@ def judge(
     shortfall = search.shortfall() * final.amplification(max(search.score[best], final.raw))
     truncation = 2 * math.sqrt(experiment.compiled.discarded_weight * abs(value.value))
     stderr = math.hypot(math.sqrt(value.variance), value.systematic, shortfall, truncation)
-    converged = stop_reason == "converged" or bool(search.settled(sigmas=3)[best])
+    # A fixed run may end on its last sweep and be done; `auto` cut short has skipped rounds.
+    finished = experiment.options.shots != "auto" and search.settled(sigmas=3)[best]
+    converged = stop_reason == "converged" or bool(finished)
     problems = _problems(experiment, search, final, stderr)
     cautions = _cautions(experiment, search, stderr, stop_reason, converged)
     return Verdict(stderr, converged, problems, cautions)

@@ -78,3 +78,35 @@ def hopm_history(psi, start, sweeps, update="hopm", shift=0.0):
 
 def dicke_entanglement(n, k):
     return 1 - comb(n, k) * (k / n) ** k * (1 - k / n) ** (n - k)
+
+
+def noisy_table(circuit, depolarizing, readout):
+    """Outcome probabilities of a bound circuit, from full density matrices and Pauli sums."""
+    n = circuit.qubits
+    paulis = [
+        np.eye(2),
+        np.array([[0, 1], [1, 0]]),
+        np.array([[0, -1j], [1j, 0]]),
+        np.diag([1, -1]),
+    ]
+    density = np.zeros((2**n, 2**n), dtype=complex)
+    density[0, 0] = 1
+    for gate in circuit.gates:
+        matrix = gate_unitary(gate, n)
+        density = mixed = matrix @ density @ matrix.conj().T
+        for qubit in gate.qubits:
+            wide = [kron([p if q == qubit else np.eye(2) for q in range(n)]) for p in paulis]
+            mixed = sum(p @ mixed @ p for p in wide) / 4
+        density = (1 - depolarizing) * density + depolarizing * mixed
+    cube = np.diag(density).real.reshape((2,) * n)
+    width = len(circuit.measured)
+    table = np.moveaxis(cube, circuit.measured, range(width)).reshape(2**width, -1).sum(axis=1)
+    p01, p10 = readout
+    return kron([np.array([[1 - p01, p10], [p01, 1 - p10]])] * width) @ table
+
+
+def as_table(outcomes):
+    table = np.zeros((outcomes.rows, 2 ** outcomes.bits.shape[1]))
+    for row, bits, weight in zip(outcomes.row, outcomes.bits, outcomes.weight, strict=True):
+        table[row, int("".join(map(str, bits)), 2)] += weight
+    return table

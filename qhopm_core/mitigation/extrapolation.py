@@ -7,6 +7,8 @@ from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
 FOLDS = (1, 3, 5)
 # The weights that take a parabola through the three folds to fold 0.
 _PARABOLA = np.array([15, -10, 3]) / 8
+# A bend too small to see is usually there all the same, so this share of it always counts.
+_LEAST_FOLLOWED = 0.7
 # How far the parabola may move λ² from the straight line, as a share of it.
 _POOR_FIT = 0.15
 
@@ -14,8 +16,8 @@ _POOR_FIT = 0.15
 def extrapolate(values: np.ndarray, variances: np.ndarray, background: float) -> Mitigated:
     """λ² at fold 0, given that it decays about exponentially towards `background`.
 
-    A straight line is fitted to the logarithms. Any bend that stands above the shot noise is
-    followed, and counted in the systematic error too, since three points cannot confirm it.
+    A straight line is fitted to the logarithms and corrected for their bend. A bend that stands
+    above the shot noise adds to the systematic error too, since three points cannot confirm it.
     """
     signal = values - background
     if (faint := np.flatnonzero(signal <= SIGNIFICANT * np.sqrt(variances) + 1e-13)).size:
@@ -29,9 +31,10 @@ def extrapolate(values: np.ndarray, variances: np.ndarray, background: float) ->
     line = np.linalg.pinv(weights[:, None] * np.vander(FOLDS, 2))[1] * weights
     bend, bend_variance = (_PARABOLA - line) @ logs, (_PARABOLA - line) ** 2 @ log_variances
     trust = max(0.0, 1 - bend_variance / bend**2) if bend else 0.0
-    at_zero = np.exp(line @ logs + trust * bend)
-    log_variance = line**2 @ log_variances + trust * bend_variance
-    systematic = at_zero * abs(trust * bend) / 2
+    followed = max(trust, _LEAST_FOLLOWED)
+    at_zero = np.exp(line @ logs + followed * bend)
+    log_variance = line**2 @ log_variances + followed * bend_variance
+    systematic = at_zero * abs(trust * bend) / 3
     poor = abs(bend) - 2 * np.sqrt(bend_variance) > _POOR_FIT
     growing = logs[2] - logs[0] > 0.02 + SIGNIFICANT * np.sqrt(log_variances[::2].sum())
     problem = (

@@ -1,0 +1,163 @@
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import qhopm
+import reference
+from qhopm_backends.conformance import assert_conforms, check_backend
+
+
+class Plain(qhopm.HadamardTestExecutor):
+    """A backend with one method, on the tests' own linear algebra."""
+
+    def run(self, batch):
+        rng = np.random.default_rng(batch.seed)
+        return [self.sample(circuit, batch.shots, rng) for circuit in batch.circuits()]
+
+    def sample(self, circuit, shots, rng):
+        table = reference.noisy_table(circuit, 0, (0, 0)).clip(0)
+        counts = rng.multinomial(shots, table / table.sum())
+        return Counter({f"{k:0{len(circuit.measured)}b}": n for k, n in enumerate(counts) if n})
+
+
+def with_fixed_gates(batch, change):
+    gates = [
+        replace(gate, matrix=change(gate.matrix)) if isinstance(gate, qhopm.Gate) else gate
+        for gate in batch.circuit.gates
+    ]
+    return replace(batch, circuit=replace(batch.circuit, gates=gates))
+
+
+class ReversedQubits(Plain):
+    def run(self, batch):
+        return [{bits[::-1]: n for bits, n in row.items()} for row in super().run(batch)]
+
+
+class DroppedPhase(Plain):
+    def run(self, batch):
+        return super().run(with_fixed_gates(batch, lambda m: m / np.sqrt(np.linalg.det(m))))
+
+
+class Conjugated(Plain):
+    def run(self, batch):
+        return super().run(with_fixed_gates(batch, np.conj))
+
+
+class FixedSeed(Plain):
+    def run(self, batch):
+        return super().run(replace(batch, seed=7))
+
+
+class SeedForEachRow(Plain):
+    def run(self, batch):
+        return [
+            self.sample(c, batch.shots, np.random.default_rng(batch.seed)) for c in batch.circuits()
+        ]
+
+
+class Unseeded(Plain):
+    calls = 0
+
+    def run(self, batch):
+        self.calls += 1
+        return super().run(replace(batch, seed=self.calls))
+
+
+class IgnoredNoise(Plain):
+    capabilities = qhopm.Capabilities(noise=("depolarizing",))
+
+    def with_noise(self, noise):
+        return self
+
+
+class ReversedRows(Plain):
+    def run(self, batch):
+        return super().run(batch)[::-1]
+
+
+class FalselyExact(Plain):
+    capabilities = qhopm.Capabilities(exact=True)
+
+    def run(self, batch):
+        rows = super().run(replace(batch, shots=batch.shots or 1000))
+        return rows if batch.shots else [{k: n / 1000 for k, n in row.items()} for row in rows]
+
+
+@pytest.mark.parametrize("backend", ["numpy", "mps", Plain()], ids=["numpy", "mps", "plain"])
+def test_correct_backends_pass_on_few_shots(backend):
+    report = check_backend(backend)
+    assert report.passed, str(report)
+    assert report.checks[-1].status == "passed"
+    assert report.shots_used < 150_000
+
+
+@pytest.mark.parametrize(
+    ("faulty", "check", "diagnosis"),
+    [
+        (ReversedQubits, "qubit order", "qubits are reversed"),
+        (DroppedPhase, "phases under control", "phase is dropped"),
+        (Conjugated, "one qubit gates", "conjugated"),
+        (FixedSeed, "independent shot noise", "fixed seed is replayed"),
+        (SeedForEachRow, "independent shot noise", "replayed for each row"),
+        (Unseeded, "seeding", "Pass batch.seed"),
+        (IgnoredNoise, "depolarizing noise", "noise is ignored"),
+        (IgnoredNoise, "readout noise", "noise is ignored"),
+        (ReversedRows, "batch order", "reverse order"),
+        (FalselyExact, "exact probabilities", "it samples"),
+    ],
+)
+def test_each_fault_is_named(faulty, check, diagnosis):
+    found = {c.name: c for c in check_backend(faulty()).checks}[check]
+    assert found.status == "failed"
+    assert diagnosis in found.detail
+
+
+def test_assert_conforms_shows_the_report():
+    with pytest.raises(AssertionError, match="qubits are reversed"):
+        assert_conforms(ReversedQubits())
+
+
+@pytest.mark.parametrize("scheme", ["textbook", "hadamard", "direct"])
+def test_one_method_is_enough_for_every_scheme_and_for_folding(scheme):
+    options = {"scheme": scheme, "mitigation": "zne", "precision": 0.01, "starts": 2, "seed": 1}
+    psi = reference.haar_vector(4, seed=2)
+    result = qhopm.estimate(psi, backend=Plain(), **options)
+    truth = np.linalg.svd(psi.reshape(2, 2))[1][1] ** 2
+    assert abs(result.entanglement - truth) < 4 * result.stderr < 0.06
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda rows: rows[1:], "rows for a batch of"),
+        (lambda rows: None, "not a list"),
+        (lambda rows: [{k: n + 1 for k, n in row.items()} for row in rows], "totals"),
+        (lambda rows: [dict.fromkeys(row, np.nan) for row in rows], "NaN"),
+        (lambda rows: [{"0x1": sum(row.values())} for row in rows], "not a string of 1 bits"),
+        (lambda rows: [{"0": 0.5, "1": 0.5} for row in rows], "probabilities"),
+        (lambda rows: np.zeros((len(rows), 3)), "shape"),
+        (lambda rows: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_impossible_outcomes_name_the_backend(spoil, message):
+    class Spoilt(Plain):
+        def run(self, batch):
+            return spoil(super().run(batch))
+
+    with pytest.raises(qhopm.BackendError, match=f"Backend 'Spoilt'.*{message}"):
+        qhopm.estimate("ghz:2", backend=Spoilt(), init="random", shots=10)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"shots": "exact"}, "needs probabilities"), ({"noise": "readout:0.1"}, "cannot apply")],
+)
+def test_a_missing_capability_is_refused_before_any_shot(options, message):
+    class Untouched(Plain):
+        def run(self, batch):
+            pytest.fail("a batch was run")
+
+    with pytest.raises(qhopm.InputError, match=message):
+        qhopm.estimate("ghz:2", backend=Untouched(), **options)
