@@ -122,7 +122,7 @@ def devices():
 
 def sherbrooke_ghz():
     header("State", "Two-qubit gates", "Median (IQR)", "Best start, measured afresh")
-    result = run("ghz:9", backend="qiskit", noise="fake_sherbrooke")
+    result = run("ghz:9", backend="qiskit", noise="fake_sherbrooke", starts=3, max_iterations=5)
     row("ghz:9", result.two_qubit_gates, summary(result), best(result))
 
 

@@ -126,7 +126,7 @@ class AutoSchedule(Schedule):
             shots *= 8
             if shots > 1.1 * _FAINTEST_SHOTS or shots * rows > self._spare() / 4:
                 self._stopped = "no signal"
-                search.history.append(np.sqrt(np.maximum(search.signal, 0)))
+                search.record()
                 return
 
     def _sweep_until_settled(
@@ -179,11 +179,12 @@ class AutoSchedule(Schedule):
         # Two noisy copies of one state have a fidelity of about exp(−2·loss/λ²).
         same = math.exp(-min(3 * search.loss[search.best] / self._signal(), 0.5))
         kept: list[int] = []
-        for start in search.contenders():
+        contenders = search.contenders()
+        for start in [*contenders, *np.setdiff1d(search.active, contenders)]:
             overlaps = np.abs(inner(search.states[kept], search.states[start])) ** 2
             if (copies := np.flatnonzero(overlaps.prod(axis=1) > same)).size:
-                search.copy_of[start] = kept[copies[0]]
-            elif len(kept) < keep:
+                search.merge(start, kept[copies[0]])
+            elif len(kept) < keep and start in contenders:
                 kept.append(start)
         search.active = np.sort(kept)
 

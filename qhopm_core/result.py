@@ -50,7 +50,7 @@ class Result:
     converged: bool
     stop_reason: str
     warnings: tuple[str, ...] = ()
-    #: λ after each sweep, shape (iterations, starts). A start that stopped keeps its last value.
+    #: λ after each sweep, shape (iterations, starts). A dropped start keeps its last value.
     history: np.ndarray
     best_start: int
     starts_at_best: int

@@ -75,13 +75,21 @@ class Search:
         signal = self.probe.overlap(done.states, shots) if measure else done.signal
         self.signal[active] = signal.value
         self._pool(signal.value + done.loss, signal.variance + done.loss**2 / qubits)
-        self.history.append(np.sqrt(np.maximum(self.signal, 0)))
+        self.record()
         if self._callback:
             self._callback(self._progress())
 
+    def record(self) -> None:
+        """Add a row to the history, in which a merged start follows the one it is a copy of."""
+        self.history.append(np.sqrt(np.maximum(self.signal[self.copy_of], 0)))
+
+    def merge(self, start: int, into: int) -> None:
+        """Note that `start`, with its own copies, has reached the product state of `into`."""
+        self.copy_of[self.copy_of == start] = into
+
     def _pool(self, score: np.ndarray, variance: np.ndarray) -> None:
         active = self.active
-        if len(self.history) and variance.all():
+        if self.history and variance.all():
             kept = np.where(
                 self.settled()[active], variance / (variance + self.variance[active]), 0
             )
@@ -108,10 +116,7 @@ class Search:
         """How many starts ended at a value that cannot be told from the best."""
         best = self.best
         margin = 2.5 * np.sqrt(self.variance + self.variance[best]) + 1e-6 * abs(self.score[best])
-        reached = self.score + margin >= self.score[best]
-        while (reached[self.copy_of] & ~reached).any():
-            reached |= reached[self.copy_of]
-        return int(reached.sum())
+        return int((self.score + margin >= self.score[best])[self.copy_of].sum())
 
     def shortfall(self) -> float:
         """How far the best start's λ² may lie below that of the optimum it is at."""

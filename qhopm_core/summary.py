@@ -38,6 +38,9 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     ]
     if (mitigation := result.settings.get("mitigation", "none")) != "none":
         rows.append(("Raw E_G", f"{result.raw_entanglement:.4f}, before {mitigation}"))
+    if result.reliable and result.circuits_used and result.settings.get("shots") != "auto":
+        median = f"{result.median_entanglement:.4f} over starts, IQR {result.iqr:.2g}"
+        rows.append(("Median E_G", median + ("" if mitigation == "none" else ", raw")))
     if result.lower_bound is not None and not result.proven:
         rows.append(("Lower bound", f"{result.lower_bound:.9f}"))
     if result.reliable:
