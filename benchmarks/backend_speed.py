@@ -1,4 +1,4 @@
-"""QHOPM's speed on each backend, and a survey's on two workers. For docs/performance.md.
+"""QHOPM's speed on each backend. For docs/performance.md.
 
 Run it with OMP_NUM_THREADS=1 on a quiet machine.
 """
@@ -97,12 +97,13 @@ def clock_inside(*methods):
 
 
 def overhead():
-    header("Backend, Random[6]", "Shots", "Whole run", "In the SDK's jobs", "On top")
+    header("Backend, Random[6]", "Shots", "Whole run", "SDK time", "Which is", "On top")
     sdk_calls = {
-        "qiskit": [(SamplerV2, "run"), (PrimitiveJob, "result")],
-        "pennylane": [(sys.modules[qml.QNode.__module__], "execute")],
+        ("qiskit", "Sampler jobs"): [(SamplerV2, "run"), (PrimitiveJob, "result")],
+        ("pennylane", "QNode calls"): [(qml.QNode, "__call__")],
+        ("pennylane", "`qml.execute` alone"): [(sys.modules[qml.QNode.__module__], "execute")],
     }
-    for backend, methods in sdk_calls.items():
+    for (backend, counted), methods in sdk_calls.items():
         qhopm.estimate("ghz:2", backend=backend, seed=1)  # imports are not the run's time
         for options in ({"shots": "auto"}, {"shots": SHOTS, "max_iterations": 1}):
             with clock_inside(*methods) as spent:
@@ -113,18 +114,11 @@ def overhead():
                 options["shots"],
                 f"{whole:.2f} s",
                 f"{spent[0]:.2f} s",
+                counted,
                 f"{extra:.1%}",
             )
-
-
-def survey_scaling():
-    header("Survey", "1 worker", "2 workers", "Ratio")
-    states = [f"random:9:{seed}" for seed in range(600)]
-    one, two = (timed(qhopm.survey, states, workers=count, seed=1)[0] for count in (1, 2))
-    row(f"{len(states)} of Random[9]", f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")
 
 
 if __name__ == "__main__":
     against_plain_loops()
     overhead()
-    survey_scaling()

@@ -128,7 +128,7 @@ class PennyLaneExecutor(HadamardTestExecutor):
                 circuit.gates, self._operations[circuit, lowered], errors, strict=True
             ):
                 for operation in operations:
-                    qml.apply(operation)
+                    qml.QueuingManager.append(operation)
                 if isinstance(gate, Rotation):
                     queue_rotation(gate, batch.values[:, gate.slot].T, lowered=lowered)
                 if error:
@@ -182,7 +182,7 @@ def _execute(
     function: Any = circuit
     if device.wires and device.wires.tolist() != list(range(len(device.wires))):
         function = qml.map_wires(circuit, dict(enumerate(device.wires)))
-    node = qml.set_shots(qml.QNode(function, device, diff_method=None), shots=batch.shots)
+    node = qml.QNode(function, device, interface=None, diff_method=None, shots=batch.shots)
     rows, returned = len(batch.values), np.asarray(node())
     if not as_table:
         return Outcomes.from_samples(returned.reshape(rows, -1, len(measured)))
