@@ -6,9 +6,18 @@ from typing import Any, Literal, overload
 
 from qhopm._reading import read_state
 from qhopm_backends import registry
-from qhopm_core import InputError, Progress, Result, estimator
+from qhopm_core import (
+    BackendError,
+    HadamardTestExecutor,
+    InputError,
+    NoiseModel,
+    Progress,
+    Result,
+    estimator,
+)
 from qhopm_core.errors import shown, unknown
 from qhopm_core.files import PathLike
+from qhopm_core.noise import UniformNoise
 from qhopm_core.plan import Plan
 
 
@@ -56,19 +65,15 @@ def estimate(
     name, executor = registry.create_executor(backend, device=device)
     model = registry.noise_model(noise)
     if model is not None:
-        try:
-            executor = executor.with_noise(model)
-        except InputError as refusal:
-            text = str(refusal).replace("This backend", f"Backend {name!r}")
-            raise InputError(text) from refusal
+        executor = _with_noise(executor, name, model)
     return estimator.estimate(
         read_state(state),
         executor,
         noise=model,
         names={
             "backend": name,
-            "device": device_name(device),
-            "noise": None if model is None else str(model),
+            "device": device_name(getattr(backend, "device", device)),
+            "noise": _noise_name(noise, model),
         },
         given={
             "scheme": scheme,
@@ -88,6 +93,26 @@ def estimate(
         checkpoint=checkpoint,
         dry_run=dry_run,
     )
+
+
+def _with_noise(
+    executor: HadamardTestExecutor, name: str, model: NoiseModel
+) -> HadamardTestExecutor:
+    try:
+        noisy = executor.with_noise(model)
+    except InputError as refusal:
+        raise InputError(str(refusal).replace("This backend", f"Backend {name!r}")) from refusal
+    if not isinstance(noisy, HadamardTestExecutor):
+        raise BackendError(f"with_noise of backend {name!r} gave {shown(noisy)}, not an executor.")
+    return noisy
+
+
+def _noise_name(given: object, model: NoiseModel | None) -> str | None:
+    """One spelling for each of our models; for a plugin's, the text that names it."""
+    if model is None:
+        return None
+    ours = isinstance(model, UniformNoise) or model.device
+    return given if isinstance(given, str) and not ours else str(model)
 
 
 def device_name(device: object) -> str | None:

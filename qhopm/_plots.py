@@ -16,7 +16,7 @@ from qhopm_core.values import choice
 
 KINDS = ("history", "bloch")
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
-_MOST_LABELS = 12
+_MOST_LABELS = 20
 # The Bloch sphere from a little above the equator, with X towards the viewer's left.
 _VIEW = np.array([[-0.42, 0.907, 0], [-0.31, -0.144, 0.94]])
 
@@ -44,6 +44,10 @@ def plot(
 
         ax = pyplot.subplots(layout="constrained")[1]
     names = [_as_text(name) for name in (_names(runs) if labels is None else labels)]
+    if len(runs) > 10:  # the default colours would repeat
+        from matplotlib import colormaps
+
+        ax.set_prop_cycle(color=colormaps["tab20"](np.arange(20)))
     (_draw_histories if kind == "history" else _draw_bloch)(ax, runs, names)
     return ax
 
@@ -73,8 +77,13 @@ def _names(runs: Sequence[Result]) -> list[str]:
     """Each run's state, with the settings that tell the runs apart."""
     keys = ("method", "backend", "noise", "scheme", "mitigation", "update", "shots")
     differing = [key for key in keys if len({str(run.settings.get(key)) for run in runs}) > 1]
+    forms = {"shots": "{} shots", "mitigation": "mitigation {}"}
     return [
-        ", ".join(str(run.settings[key]) for key in ("state", *differing) if run.settings.get(key))
+        ", ".join(
+            forms.get(key, "{}").format(run.settings[key])
+            for key in ("state", *differing)
+            if run.settings.get(key)
+        )
         for run in runs
     ]
 
@@ -105,10 +114,12 @@ def _draw_histories(ax: Any, runs: Sequence[Result], names: Sequence[str]) -> No
             ax.errorbar(steps[-1] + 0.3, run.entanglement, run.stderr, fmt="D", ms=5, color=colour)
     ax.set(xlabel="Iteration", ylabel="Geometric entanglement $E_G$")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    key = "Median and quartiles over starts; dotted: best start; diamond: result"
+    key = "Band: quartiles over starts\nDotted: best start. Diamond: result"
     ax.set_title(key, fontsize="small")
-    if len(runs) <= _MOST_LABELS:
+    if len(runs) <= 4:
         ax.legend(fontsize="small")
+    elif len(runs) <= _MOST_LABELS:
+        ax.legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_band(ax: Any, values: np.ndarray, label: str, *, colour: Any, style: str) -> Any:
@@ -139,7 +150,7 @@ def _draw_bloch(ax: Any, runs: Sequence[Result], names: Sequence[str]) -> None:
             ax.plot(*np.outer(tip, [0, 1]), color=dots.get_color(), linewidth=1.2)
             near = (first for first in groups if np.linalg.norm(tips[first] - tip) < 0.15)
             groups.setdefault(next(near, qubit), []).append(qubit)
-        for first, qubits in groups.items() if len(groups) <= 2 * _MOST_LABELS else ():
+        for first, qubits in groups.items() if len(groups) <= _MOST_LABELS else ():
             text = ",".join(map(str, qubits)) if len(qubits) <= 6 else f"{len(qubits)} qubits"
             ax.text(*tips[first] + 0.04, text, color=dots.get_color(), fontsize="small")
     ax.set_title("Closest product state, qubit by qubit", fontsize="small")

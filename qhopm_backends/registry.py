@@ -26,6 +26,7 @@ from qhopm_core.noise import NOISE_FORMS, parse_noise
 from qhopm_core.values import plain_name
 
 _GROUP = "qhopm"
+_SIGNATURES = "qhopm_backend(), qhopm_noise_model(spec), qhopm_read_state(state)"
 _HOOKS = ("qhopm_backend", "qhopm_noise_model", "qhopm_read_state")
 
 
@@ -93,15 +94,18 @@ def _load(plugin: Any, name: str) -> _Loaded:
         plugin = SimpleNamespace(qhopm_backend=hookimpl(lambda: executor_class))
     manager = pluggy.PluginManager(_GROUP)
     manager.add_hookspecs(hookspecs)
-    manager.register(plugin, name)
+    try:
+        manager.register(plugin, name)
+    except pluggy.PluginValidationError as error:
+        raise InputError(f"{error}. The hooks are {_SIGNATURES}") from error
     implemented = [caller.name for caller in manager.get_hookcallers(plugin) or []]
     for hook in implemented:
         if hook not in _HOOKS and not getattr(manager.hook, hook).get_hookimpls()[0].optionalhook:
             raise unknown("hook", hook, _HOOKS)
     if not implemented:
         raise InputError(
-            "it is neither an executor class nor has a function marked @hookimpl: "
-            + ", ".join(_HOOKS)
+            "it is not a subclass of qhopm.HadamardTestExecutor, and has none of these marked "
+            f"@qhopm.hookimpl: {_SIGNATURES}"
         )
     return _Loaded(manager.hook, _as_backend(manager.hook.qhopm_backend()))
 
@@ -167,6 +171,8 @@ def create_executor(backend: object, *, device: object = None) -> tuple[str, Had
                 "Pass the device when you create the executor."
             )
         return type(backend).__name__, backend
+    if inspect.isclass(backend) and issubclass(backend, HadamardTestExecutor):
+        raise InputError(f"backend must be an object, not a class. Pass {backend.__name__}().")
     if not isinstance(backend, str):
         raise InputError(
             f"backend must be a name or a HadamardTestExecutor object, not {shown(backend)}. "
@@ -174,7 +180,7 @@ def create_executor(backend: object, *, device: object = None) -> tuple[str, Had
         )
     plugin = _find(backend)
     if plugin is None or not (plugin.loaded.backend or plugin.loaded.problem):
-        raise unknown("backend", backend, sorted({p.name for p in _plugins() if p is not plugin}))
+        raise unknown("backend", backend, sorted(p.name for p in _plugins() if p.loaded.backend))
     if (problem := plugin.info().problem) or plugin.loaded.backend is None:
         raise InputError(f"Backend {plugin.name!r} (from {plugin.distribution}): {problem}")
     try:

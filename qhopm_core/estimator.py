@@ -1,5 +1,6 @@
 """A whole QHOPM run, from a state and an executor to a `Result`."""
 
+import hashlib
 import math
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
@@ -9,7 +10,7 @@ import numpy as np
 
 from qhopm_core.auto_schedule import ASSUMED_SIGNAL, AutoSchedule
 from qhopm_core.checkpoint import Checkpoint
-from qhopm_core.circuit import digest
+from qhopm_core.circuit import Circuit, digest, rounded_bytes
 from qhopm_core.executor import HadamardTestExecutor
 from qhopm_core.experiment import Experiment, preparation_of, prepare
 from qhopm_core.files import PathLike
@@ -19,12 +20,13 @@ from qhopm_core.iteration import Probe
 from qhopm_core.matrices import decode
 from qhopm_core.measured_starts import sampling_bases, starts_from_samples
 from qhopm_core.mitigation.readout import flip_rates, inverse_matrices
-from qhopm_core.noise import NoiseModel
+from qhopm_core.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
 from qhopm_core.options import Options
 from qhopm_core.plan import Plan
 from qhopm_core.result import Progress, Result, median_over_starts, package_versions
 from qhopm_core.runner import Runner
 from qhopm_core.schedule import Schedule
+from qhopm_core.schemes import SCHEMES
 from qhopm_core.search import Search
 from qhopm_core.starts import random_starts
 from qhopm_core.states import StatePreparer
@@ -57,7 +59,7 @@ def estimate(
         preparation = preparation_of(state, runner, noise)
         settings = {**names, **options.settings()}
         if saved is not None:
-            saved.claim(digest(preparation), settings)
+            saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))
         runner.checkpoint = saved
         executor.use_journal({} if saved is None else saved)
         experiment = prepare(preparation, runner, noise, options)
@@ -68,6 +70,17 @@ def estimate(
         search = Search(experiment, _probe(schedule), _starts(schedule), callback)
         final, stop_reason = schedule.run(search)
     return _result(experiment, search, final, stop_reason, settings, state.warnings)
+
+
+def _noise_rates(
+    noise: NoiseModel | None, preparation: Circuit, options: Options
+) -> dict[str, str]:
+    """A hash of a user's own model, whose name may outlive an edit to its rates."""
+    if noise is None or noise.device or isinstance(noise, UniformNoise):
+        return {}
+    circuit = SCHEMES[options.scheme](preparation).circuit
+    rates = np.append(gate_errors(noise, circuit), readout_errors(noise, circuit))
+    return {"noise_rates": hashlib.sha256(rounded_bytes(rates)).hexdigest()[:8]}
 
 
 def _probe(schedule: Schedule) -> Probe:
@@ -144,7 +157,7 @@ def _result(
         angles=decode(product_state),
         reliable=not verdict.problems,
         converged=verdict.converged,
-        stop_reason=stop_reason,
+        stop_reason=verdict.stop_reason,
         warnings=(*verdict.problems, *state_warnings, *experiment.warnings, *verdict.cautions),
         history=history,
         best_start=search.best,

@@ -14,6 +14,7 @@ from qhopm_core.outcomes import Outcomes
 
 #: {bit string: count} for each row, or the same as a (rows, 2^m) array or as `Outcomes`.
 Counts = Sequence[Mapping[str, float]] | np.ndarray | Outcomes
+_NOISE_KINDS = ("depolarizing", "readout", "device")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +34,13 @@ class Capabilities:
     #: Has noise of its own, as hardware does.
     noisy: bool = False
     max_qubits: int | None = None
+
+    def __post_init__(self) -> None:
+        for kind in [self.noise] if isinstance(self.noise, str) else self.noise:
+            if kind not in _NOISE_KINDS or isinstance(self.noise, str):
+                raise InputError(
+                    f"Capabilities.noise is a tuple from {_NOISE_KINDS}, not {shown(self.noise)}."
+                )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -77,6 +77,8 @@ def prepare(
         )
     scheme = SCHEMES[options.scheme](preparation)
     compiled = _compile(scheme, preparation, runner)
+    if noise is not None:
+        _check_declared(noise, scheme.circuit, runner)
     measured = _measured_starts(options, scheme.qubits)
     sampler = None
     if measured:
@@ -107,6 +109,21 @@ def _compile(scheme: Scheme, preparation: Circuit, runner: Runner) -> Compiled:
         raise InputError(
             f"{refusal} Scheme 'direct' needs no ancilla and would fit: pass --scheme direct."
         ) from refusal
+
+
+def _check_declared(noise: NoiseModel, circuit: Circuit, runner: Runner) -> None:
+    """A `with_noise` that accepts too much must not lead to noise being ignored."""
+    present = {
+        "device": bool(noise.device),
+        "depolarizing": gate_errors(noise, circuit).any(),
+        "readout": readout_errors(noise, circuit).any(),
+    }
+    for kind in present:
+        if present[kind] and kind not in runner.executor.capabilities.noise:
+            raise InputError(
+                f"Backend {runner.name!r} does not declare {kind} noise, so it cannot apply "
+                f"{noise}. Choose a backend that `qhopm backends` lists with it."
+            )
 
 
 def _fits(scheme: Scheme, runner: Runner) -> bool:

@@ -118,7 +118,7 @@ def validated(returned: Counts, batch: Batch, name: str) -> Outcomes:
         if (weight < -1e-9).any():
             raise ValueError(f"the count {weight.min():g} is negative")
         if batch.shots is not None and (weight != np.rint(weight)).any():
-            raise ValueError("the counts are not whole numbers; were they probabilities?")
+            raise ValueError("the counts are not whole numbers, so may be probabilities")
         totals, expected = outcomes.total(), batch.shots or 1
         if (wrong := np.flatnonzero(np.abs(totals - expected) > 1e-6)).size:
             raise ValueError(f"row {wrong[0]} totals {totals[wrong[0]]:g}, not {expected}")

@@ -22,6 +22,7 @@ class Verdict:
 
     stderr: float
     converged: bool
+    stop_reason: str
     problems: tuple[str, ...]
     cautions: tuple[str, ...]
 
@@ -33,7 +34,8 @@ def judge(
     best, value = search.best, final.mitigated
     if _drowned(experiment, search, final, stop_reason):
         # Nothing is known about the best product state, so λ² could be anything above this.
-        return Verdict(abs(1 - value.value) or 1.0, False, (_drowned_advice(experiment),), ())
+        stderr = abs(1 - value.value) or 1.0
+        return Verdict(stderr, False, "no signal", (_drowned_advice(experiment),), ())
     shortfall = search.shortfall() * final.amplification(max(search.score[best], final.raw))
     truncation = 2 * math.sqrt(experiment.compiled.discarded_weight * abs(value.value))
     stderr = math.hypot(math.sqrt(value.variance), value.systematic, shortfall, truncation)
@@ -42,7 +44,7 @@ def judge(
     converged = stop_reason == "converged" or bool(finished)
     problems = _problems(experiment, search, final, stderr)
     cautions = _cautions(experiment, search, stderr, stop_reason, converged)
-    return Verdict(stderr, converged, problems, cautions)
+    return Verdict(stderr, converged, stop_reason, problems, cautions)
 
 
 def _drowned(

@@ -32,7 +32,10 @@ def main(arguments: list[str] | None = None) -> int:
             raise
         return _fail(f"{type(error).__name__}: {error} (QHOPM_DEBUG=1 shows where)", 1)
     if status == _INTERRUPTED:
-        return _fail("Interrupted. A run with --checkpoint, or a survey, resumes if rerun.", status)
+        return _fail(
+            "Interrupted. With --checkpoint, or a survey's --output, a rerun resumes.",
+            status,
+        )
     return status
 
 

@@ -117,7 +117,12 @@ def survey(
 @app.command()
 def plot(files: flags.Results, output: flags.Image = None, kind: flags.Kind = "history") -> int:
     """Draw saved results on one chart."""
-    kind, results = choice("kind", kind, KINDS), [r for file in files for r in load_all(file)]
+    kind, results = choice("kind", kind, KINDS), []
+    for file in files:
+        loaded, failed = load_all(file)
+        results += loaded
+        for state in failed:
+            report.warn(f"{state} failed in {file}, so it is not drawn.")
     path = output or Path(files[0]).with_suffix(".png")
     check_plot_path(path)
     save_plot(results, path, kinds=[kind])
@@ -177,6 +182,8 @@ def _run_one(
         result = method(state, callback=show, **options)
     if isinstance(result, qhopm.Plan):
         print(json.dumps(result.to_dict()) if as_json else result)
+        if output or plot:
+            report.warn("A dry run writes no files.")
         return 0
     # The file comes first, in case the terminal has gone; a full disk still leaves the print.
     try:

@@ -16,7 +16,7 @@ def result(found: Result, *, as_json: bool) -> int:
     print(json.dumps(found.to_dict()) if as_json else table(summary_rows(found, warnings=False)))
     sys.stdout.flush()
     for warning in found.warnings:
-        _warn(warning)
+        warn(warning)
     return 0 if found.reliable else _NOT_RELIABLE
 
 
@@ -25,14 +25,14 @@ def survey(found: Sequence[Result | Failure], *, as_json: bool) -> int:
     for entry in found:
         if isinstance(entry, Failure):
             state, record, text = entry.state, dataclasses.asdict(entry), "FAILED"
-            _warn(f"{state} failed: {entry.error}")
+            warn(f"{state} failed: {entry.error}")
         else:
             state, record = entry.settings["state"], entry.to_dict()
             text = (
                 with_error(entry.entanglement, entry.stderr) if entry.reliable else "NOT RELIABLE"
             )
             for warning in entry.warnings:
-                _warn(f"{state}: {warning}")
+                warn(f"{state}: {warning}")
         print(
             json.dumps({"state": state} | record) if as_json else f"{printable(state):<24} {text}"
         )
@@ -63,5 +63,6 @@ def _abilities(can: Capabilities | None) -> str:
     return "Ready: " + ", ".join(name for name, present in abilities if present)
 
 
-def _warn(message: str) -> None:
+def warn(message: str) -> None:
+    """One line on standard error."""
     print("qhopm: warning:", printable(message), file=sys.stderr)

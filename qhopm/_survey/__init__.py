@@ -51,6 +51,11 @@ def survey(
     if isinstance(states, str | os.PathLike) or not isinstance(states, Iterable):
         raise InputError(f"survey takes a list of states, not {shown(states)}. Put it in a list.")
     given, method = list(states), choice("method", method, ("estimate", "classical"))
+    if options.get("checkpoint") is not None and output is None and seed is None:
+        raise InputError(
+            "A survey's checkpoints can be found again only by its seed. Give output, which "
+            "records the seed, or seed."
+        )
     check_options(method, options)
     with (
         closing(SurveyFile(output)) as file,
@@ -59,6 +64,8 @@ def survey(
         threadpool_limits(1),
     ):
         survey_seed = resolve_seed(file.seed if seed is None else seed)
+        if options.get("checkpoint") is not None:
+            file.keep_seed(survey_seed)
         keys: list[str] = []
         finished: dict[str, Result | Failure] = {}
 

@@ -12,6 +12,7 @@ from qhopm_core.json_lines import AppendOnlyFile
 from qhopm_core.result import FORMAT_VERSION, load
 
 KIND = "qhopm survey"
+_SEED_ONLY = ""
 
 
 class SurveyFile:
@@ -33,10 +34,17 @@ class SurveyFile:
                         f"{str(path)!r} is not a survey's output. It was left as it is; "
                         "choose another path."
                     )
-                self._lines[line["key"]], self.seed = line, line.get("survey_seed")
+                self.seed = line.get("survey_seed")
+                if line["key"] != _SEED_ONLY:
+                    self._lines[line["key"]] = line
         except BaseException:
             self.close()
             raise
+
+    def keep_seed(self, seed: int) -> None:
+        """Save the seed before any result, so that the first checkpoints can be found again."""
+        if self._file and seed != self.seed:
+            self._file.append({"kind": KIND, "key": _SEED_ONLY, "survey_seed": seed})
 
     def result(self, key: str) -> dict[str, Any] | None:
         """The saved result. A failure is not one, so it is tried again."""
@@ -70,12 +78,13 @@ class SurveyFile:
             self._file.close()
 
 
-def load_all(path: PathLike) -> list[Result]:
-    """The results in a survey's output, or the one in a saved result."""
+def load_all(path: PathLike) -> tuple[list[Result], list[str]]:
+    """The results in a survey's output or a saved result, and the states that failed."""
     try:
         lines = [json.loads(line) for line in Path(path).read_bytes().splitlines() if line.strip()]
         if lines and all(line.get("kind") == KIND for line in lines):
-            return [Result.from_dict(line) for line in lines if "error" not in line]
+            results = [Result.from_dict(line) for line in lines if "entanglement" in line]
+            return results, [line.get("state") for line in lines if "error" in line]
     except (OSError, ValueError, AttributeError, RecursionError):
         pass  # `load` says what is wrong with it
-    return [load(path)]
+    return [load(path)], []

@@ -1,6 +1,7 @@
 """One state of a survey: what identifies it, and how a worker runs it."""
 
 import hashlib
+import inspect
 import json
 import os
 from collections import Counter
@@ -15,7 +16,14 @@ from threadpoolctl import threadpool_limits
 from qhopm._classical import classical
 from qhopm._estimate import device_name, estimate
 from qhopm._reading import read_state
-from qhopm_core import InputError, NoiseModel, QhopmError, StatePreparer, VectorState
+from qhopm_core import (
+    HadamardTestExecutor,
+    InputError,
+    NoiseModel,
+    QhopmError,
+    StatePreparer,
+    VectorState,
+)
 from qhopm_core.circuit import digest, rounded_bytes
 from qhopm_core.errors import shown
 from qhopm_core.files import cannot_write
@@ -44,6 +52,10 @@ def check_options(method: str, options: dict[str, Any]) -> None:
     """Refuse a bad option once, rather than record it as a failure of every state."""
     if "dry_run" in options:
         raise InputError("A survey has no dry run. Use qhopm estimate --dry-run on one state.")
+    other = _METHODS["classical" if method == "estimate" else "estimate"]
+    for name in options.keys() - inspect.signature(_METHODS[method]).parameters.keys():
+        if name in inspect.signature(other).parameters:
+            raise InputError(f"The option {name} does not apply to method {method}. Leave it out.")
     trial = {
         name: None if name in _STATE_BOUND else value
         for name, value in options.items()
@@ -110,6 +122,8 @@ def _digest(state: StatePreparer) -> str:
 
 
 def _name(option: object) -> str | None:
+    if isinstance(option, HadamardTestExecutor):
+        return f"{type(option).__name__} {device_name(getattr(option, 'device', None))}"
     return str(option) if isinstance(option, NoiseModel | complex) else device_name(option)
 
 

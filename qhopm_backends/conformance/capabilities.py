@@ -32,11 +32,19 @@ def initial_vectors(bench: Bench) -> None:
     bench.expect_ideal(bench.batch(circuit, _ANGLES), "A vector", suspect="`initial` is ignored")
 
 
+class _UnevenReadout(NoiseModel):
+    def gate_error(self, gate: Gate | Rotation) -> float:
+        return 0.0
+
+    def readout_error(self, qubit: int) -> tuple[float, float]:
+        return {0: (0.05, 0.4), 2: (0.25, 0.02)}.get(qubit, (0.0, 0.0))
+
+
 def readout_noise(bench: Bench) -> None:
-    noisy = _with_noise(bench, "readout", UniformNoise(readout=(0.1, 0.35)))
-    batch = bench.batch(Circuit(2, [Gate(X, 0)], measured=(0, 1)))
-    expected = np.kron([0.35, 0.65], [0.9, 0.1])
-    _expect_noise(bench, noisy, batch, expected, suspect="P01 and P10 are swapped")
+    noisy = _with_noise(bench, "readout", _UnevenReadout())
+    batch = bench.batch(Circuit(3, [Gate(X, 0)], measured=(2, 0)))
+    suspect = "P01 and P10 are swapped, or readout_error is not asked about the measured qubit"
+    _expect_noise(bench, noisy, batch, np.kron([0.75, 0.25], [0.4, 0.6]), suspect=suspect)
 
 
 def depolarizing_noise(bench: Bench) -> None:
@@ -58,6 +66,8 @@ def folding(bench: Bench) -> None:
         noisy = _with_noise(bench, "depolarizing", UniformNoise(depolarizing=0.15))
         suspect = "`fold` is ignored, or a compiler cancels the folded gates"
         _expect_noise(bench, noisy, thrice(_TOFFOLI), _toffoli_table(1 - 0.85**3), suspect=suspect)
+    elif bench.executor.capabilities.folding:
+        raise Skipped("folded circuits run, but only gate noise could show that `fold` acts")
 
 
 def device_noise(bench: Bench) -> None:
@@ -80,12 +90,17 @@ def device_noise(bench: Bench) -> None:
 
 
 def _with_noise(bench: Bench, kind: str, noise: NoiseModel) -> HadamardTestExecutor:
-    """An undeclared kind may be refused, but if it is accepted it must act."""
+    """A backend that declares no noise at all, yet accepts some, is held to it."""
+    declared = bench.executor.capabilities.noise
+    if declared and kind not in declared:
+        raise Skipped("not declared")
     try:
         noisy = bench.executor.with_noise(noise)
+        if not isinstance(noisy, HadamardTestExecutor):
+            raise Failed(f"with_noise must return an executor, not {noisy!r}.")
         noisy.compile(_TOFFOLI)
     except InputError as refusal:
-        if kind in bench.executor.capabilities.noise:
+        if declared:
             raise Failed(f"It declares {kind} noise but refuses it: {refusal}") from refusal
         raise Skipped("not declared, and refused as it should be") from refusal
     return noisy

@@ -12,7 +12,6 @@ from qhopm_core.summary import printable
 from qhopm_core.values import whole_number
 
 _CHECKS: tuple[Callable[[Bench], None], ...] = (
-    checks.shot_counts,
     checks.batch_of_one,
     checks.qubit_order,
     checks.batch_order,
@@ -76,7 +75,9 @@ def check_backend(
         shots=whole_number("shots", shots, least=_FEWEST_SHOTS, most=10**7),
         seed=whole_number("seed", seed, least=0),
     )
-    done = [_attempt(check, bench) for check in _CHECKS]
+    done = [_attempt(checks.shot_counts, bench)]
+    if done[0].status == "passed":  # otherwise every check would fail for the same cause
+        done += [_attempt(check, bench) for check in _CHECKS]
     if any(check.status == "failed" for check in done):
         # On a faulty backend the search could spend millions of shots looking for a signal.
         done.append(Check(name="whole run", status="skipped", detail="mend the failures first"))

@@ -42,7 +42,7 @@ class NumpyExecutor(Simulator):
 
     def compile(self, circuit: Circuit) -> Compiled:
         branches = self.prepared(circuit).branches
-        statevector.check_dense(circuit.qubits - bool(branches), copies=5)
+        statevector.check_dense(circuit.qubits - bool(branches), copies=6)
         if self._needs_density(circuit) and circuit.qubits > MAX_NOISY_QUBITS:
             raise InputError(
                 f"The numpy backend simulates gate noise on at most {MAX_NOISY_QUBITS} qubits, and "

@@ -72,6 +72,10 @@ class IgnoredNoise(Plain):
         return self
 
 
+class UndeclaredNoise(IgnoredNoise):
+    capabilities = qhopm.Capabilities()
+
+
 class ReversedRows(Plain):
     def run(self, batch):
         return super().run(batch)[::-1]
@@ -103,7 +107,7 @@ def test_correct_backends_pass_on_few_shots(backend):
         (SeedForEachRow, "independent shot noise", "replayed for each row"),
         (Unseeded, "seeding", "Pass batch.seed"),
         (IgnoredNoise, "depolarizing noise", "noise is ignored"),
-        (IgnoredNoise, "readout noise", "noise is ignored"),
+        (UndeclaredNoise, "readout noise", "noise is ignored"),
         (ReversedRows, "batch order", "reverse order"),
         (FalselyExact, "exact probabilities", "it samples"),
     ],
@@ -112,6 +116,13 @@ def test_each_fault_is_named(faulty, check, diagnosis):
     found = {c.name: c for c in check_backend(faulty()).checks}[check]
     assert found.status == "failed"
     assert diagnosis in found.detail
+
+
+def test_noise_of_an_undeclared_kind_is_refused_even_if_with_noise_takes_it():
+    with pytest.raises(qhopm.InputError, match="does not declare readout noise"):
+        qhopm.estimate("ghz:2", backend=IgnoredNoise(), noise="readout:0.1")
+    with pytest.raises(qhopm.InputError, match="redout"):
+        qhopm.Capabilities(noise=("redout",))
 
 
 def test_assert_conforms_shows_the_report():

@@ -97,6 +97,26 @@ def test_another_kind_of_file_is_left_alone(tmp_path, content):
     assert path.read_bytes() == content
 
 
+def test_another_device_or_an_edited_noise_model_is_refused(tmp_path):
+    class Lab(qhopm.NoiseModel):
+        rate = 0.01
+
+        def gate_error(self, gate):
+            return self.rate
+
+        def readout_error(self, qubit):
+            return 0, 0
+
+    run(path := tmp_path / "run", noise=Lab())
+    elsewhere = Flaky()
+    elsewhere.device = "second chip"
+    with pytest.raises(qhopm.InputError, match="not 'second chip'"):
+        run(path, elsewhere, noise=Lab())
+    Lab.rate = 0.02
+    with pytest.raises(qhopm.InputError, match="noise_rates"):
+        run(path, noise=Lab())
+
+
 def test_an_unwritable_path_is_refused_before_the_run(tmp_path):
     with pytest.raises(qhopm.InputError, match="Cannot write"):
         run(tmp_path / "missing" / "run", Flaky(0, AssertionError()))

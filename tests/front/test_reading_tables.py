@@ -3,33 +3,10 @@
 import numpy as np
 import pytest
 
-from qhopm._reading import read_state
-from qhopm_core import InputError
+from reading_checks import assert_reads, assert_refused
 
 PSI = np.array([0.1 + 0.5j, -0.3 - 0.1j, 0.8j, 0])
 REAL = np.array([0.1, -0.7, 0.5, 0.5])
-
-
-def assert_reads(state, wanted, *, warning=None, **options):
-    read = read_state(state, **options)
-    assert np.allclose(read.vector(), wanted)
-    assert [warning in note for note in read.warnings] == [True] if warning else not read.warnings
-    return read
-
-
-def assert_refused(state, message, **options):
-    with pytest.raises(InputError, match=message) as refusal:
-        read_state(state, **options)
-    assert str(refusal.value).isprintable()
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="state.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return save
 
 
 @pytest.mark.parametrize(

@@ -67,9 +67,28 @@ def test_other_settings_are_added_and_another_file_is_left_alone(tmp_path):
     assert path.read_text() == '{"mine": 1}\n'
 
 
-def test_checkpoints_go_in_a_folder(tmp_path):
-    qhopm.survey(STATES[:2], checkpoint=tmp_path / "batches")
-    assert len(list((tmp_path / "batches").iterdir())) == 2
+class Interrupted(NumpyExecutor):
+    batches, stop_at = 0, None
+
+    def run(self, batch):
+        if self.batches == self.stop_at:
+            raise KeyboardInterrupt
+        self.batches += 1
+        return super().run(batch)
+
+
+def test_checkpoints_resume_a_survey_stopped_in_its_first_state(tmp_path):
+    backend, options = Interrupted(), {"checkpoint": tmp_path / "batches"}
+    with pytest.raises(qhopm.InputError, match="Give output"):
+        qhopm.survey(STATES[:2], **options)
+    options |= {"output": tmp_path / "runs.jsonl", "backend": backend}
+    backend.stop_at = 5
+    with pytest.raises(KeyboardInterrupt):
+        qhopm.survey(STATES[:2], **options)
+    backend.stop_at = None
+    results = qhopm.survey(STATES[:2], **options)
+    assert backend.batches == sum(result.jobs_used for result in results)
+    assert len(options["output"].read_text().splitlines()) == 2
 
 
 def test_the_saved_sample_of_version_1_is_still_done(tmp_path, request):
