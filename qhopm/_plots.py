@@ -114,7 +114,7 @@ def _draw_histories(ax: Any, runs: Sequence[Result], names: Sequence[str]) -> No
             ax.errorbar(steps[-1] + 0.3, run.entanglement, run.stderr, fmt="D", ms=5, color=colour)
     ax.set(xlabel="Iteration", ylabel="Geometric entanglement $E_G$")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    key = "Band: quartiles over starts\nDotted: best start. Diamond: result"
+    key = "Median and quartiles over starts\nDotted: best start. Diamond: result"
     ax.set_title(key, fontsize="small")
     if len(runs) <= 4:
         ax.legend(fontsize="small")

@@ -15,6 +15,8 @@ from qhopm_core.statevector import fused
 #: A fake device's gates, which pennylane-qiskit maps back one for one.
 NATIVE_GATES = {
     "rz": qml.RZ,
+    "rx": qml.RX,
+    "rzz": qml.IsingZZ,
     "sx": qml.SX,
     "x": qml.PauliX,
     "cx": qml.CNOT,

@@ -3,8 +3,9 @@
 from functools import cache
 from typing import Any
 
-from qiskit.circuit import ParameterExpression
+from qiskit.circuit import Measure, ParameterExpression
 from qiskit.providers import BackendV2
+from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
 
 from qhopm_backends_qiskit.compilation import DeviceCompiler
@@ -39,7 +40,12 @@ def fake_name(spelling: str) -> str:
 @cache
 def fake_backend(name: str) -> Any:
     """The fake device. Loading its calibration data is slow, so it is kept."""
-    return fake_names()[name]()
+    backend = fake_names()[name]()
+    if "measure" not in backend.target:  # older runtimes leave it out of nine early devices
+        errors = map(backend.properties().readout_error, range(backend.num_qubits))
+        properties = {(q,): InstructionProperties(error=error) for q, error in enumerate(errors)}
+        backend.target.add_instruction(Measure(), properties)
+    return backend
 
 
 class FakeDevice(NoiseModel):

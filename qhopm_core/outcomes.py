@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qhopm_core.errors import InputError
+
+_MAX_EXACT_OUTCOMES = 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
@@ -91,6 +95,8 @@ class Outcomes:
         """After readout errors of shape (m, 2): drawn with `rng`, or exact without one."""
         outcomes = self
         for column in np.flatnonzero(errors.any(axis=1)):
+            if rng is None:
+                check_listable(len(outcomes.weight) // self.rows)
             row, bits, weight = outcomes.row, outcomes.bits, outcomes.weight
             chance = errors[column, bits[:, column]]
             moved = weight * chance if rng is None else rng.binomial(weight.astype(int), chance)
@@ -100,6 +106,15 @@ class Outcomes:
                 Outcomes(self.rows, row, flipped, moved)
             )
         return outcomes
+
+
+def check_listable(outcomes: int) -> None:
+    """Refuse an exact distribution, of one row, that is growing past what can be listed."""
+    if outcomes > _MAX_EXACT_OUTCOMES:
+        raise InputError(
+            "This circuit has too many outcomes to list their exact probabilities. "
+            "Use shots='auto' or a number."
+        )
 
 
 def unpack(index: np.ndarray, width: int) -> np.ndarray:

@@ -9,10 +9,8 @@ from qhopm_backends.mps_backend.conversion import DEFAULT_MAX_BOND, circuit_to_m
 from qhopm_backends.simulator import Generator, Simulator
 from qhopm_core import Batch, Circuit, Compiled, InputError, NoiseModel
 from qhopm_core.noise import UniformNoise, gate_errors
-from qhopm_core.outcomes import Outcomes
+from qhopm_core.outcomes import Outcomes, check_listable
 from qhopm_core.values import whole_number
-
-_MAX_EXACT_OUTCOMES = 2**20
 
 
 class ChainState:
@@ -46,11 +44,8 @@ class ChainState:
             ones = weight * one if rng is None else rng.binomial(weight.astype(int), one)
             split = np.stack([weight - ones, ones], axis=1)
             parent, bit = np.nonzero(split > 1e-30)
-            if rng is None and len(parent) > _MAX_EXACT_OUTCOMES:
-                raise InputError(
-                    "This circuit has too many outcomes to list their exact probabilities. "
-                    "Use shots='auto' or a number."
-                )
+            if rng is None:
+                check_listable(len(parent))
             edge = both[parent, bit] / np.sqrt(chances[parent, bit])[:, None]
             weight = split[parent, bit]
             choices.append((parent, bit))

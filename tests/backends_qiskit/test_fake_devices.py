@@ -71,6 +71,7 @@ def test_the_hadamard_scheme_compiles_short():
     [
         ("w:3", "fake_lima", "direct"),
         ("ghz:7", "FakeOslo", "direct"),
+        ("ghz:3", "fake_london", "direct"),
         ("w:3", "fake-oslo", "hadamard"),
     ],
 )
