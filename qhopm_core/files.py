@@ -15,8 +15,9 @@ def check_writable(path: PathLike) -> None:
         raise InputError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
     scratch = _scratch_beside(Path(path).resolve())
     try:
-        scratch.touch(exist_ok=False)
-        scratch.unlink()
+        if not _is_stream(path):
+            scratch.touch(exist_ok=False)
+            scratch.unlink()
         if Path(path).exists() and not os.access(path, os.W_OK):
             raise PermissionError(0, "the file is read-only")
     except OSError as error:
@@ -28,8 +29,8 @@ def write_atomically(path: PathLike, content: bytes) -> None:
     target = Path(path).resolve()
     scratch = _scratch_beside(target)
     try:
-        if target.exists() and not target.is_file():
-            target.write_bytes(content)  # a pipe or /dev/null must not be replaced
+        if _is_stream(path):
+            Path(path).write_bytes(content)
             return
         with scratch.open("xb") as file:
             file.write(content)
@@ -49,6 +50,11 @@ def cannot_write(path: PathLike, error: OSError) -> InputError:
         f"Cannot write {str(path)!r}: {error.strerror}. Choose a path in a folder that exists "
         "and that you may write to."
     )
+
+
+def _is_stream(path: PathLike) -> bool:
+    """A pipe or /dev/null, which is written to and never replaced."""
+    return os.path.exists(path) and not os.path.isfile(path)
 
 
 def _scratch_beside(path: Path) -> Path:
