@@ -46,7 +46,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
                 request.addfinalizer(lambda name=name: qhopm.unregister(name))
         elif language == "console":
             for command in re.findall(r"^\$ qhopm (.*)", text, re.MULTILINE):
-                assert main(shlex.split(command)) == 0, command
+                words = shlex.split(command)
+                unseeded = words[0] in ("estimate", "classical", "survey") and "--seed" not in words
+                assert main(words + ["--seed", "1"] * unseeded) == 0, command
     for name, test in names.items():
         if name.startswith("test_"):
             test()
