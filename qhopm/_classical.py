@@ -1,11 +1,10 @@
 """The front door to the classical solver."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
-from qhopm_core import errors
 from qhopm_core.classical import Options, solve
 from qhopm_core.result import Progress, Result
 
@@ -48,10 +47,7 @@ def classical(
         representation: "auto", "dense" or "mps".
         max_bond: the cap on an MPS's bonds; 64 by default. Giving it selects the MPS.
     """
-    if unknown:
-        parameters = inspect.signature(classical).parameters.values()
-        names = [p.name for p in parameters if p.kind is p.KEYWORD_ONLY]
-        raise errors.unknown("option", next(iter(unknown)), names)
+    check_keywords(classical, unknown, callback)
     options = Options.parse(
         starts=starts,
         init=init,

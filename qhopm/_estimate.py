@@ -1,9 +1,9 @@
 """`qhopm.estimate`: turns names into objects and hands them to the core."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any, Literal, overload
 
+from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_backends import registry
 from qhopm_core import (
@@ -15,7 +15,7 @@ from qhopm_core import (
     Result,
     estimator,
 )
-from qhopm_core.errors import shown, unknown
+from qhopm_core.errors import shown
 from qhopm_core.files import PathLike
 from qhopm_core.noise import UniformNoise
 from qhopm_core.plan import Plan
@@ -58,10 +58,7 @@ def estimate(
     >>> abs(result.entanglement - 5 / 9) < 3 * result.stderr
     True
     """
-    for name in misspelt:
-        raise unknown("option", name, list(inspect.signature(estimate).parameters)[1:-1])
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback must be a function of one Progress, not {shown(callback)}.")
+    check_keywords(estimate, misspelt, callback)
     name, executor = registry.create_executor(backend, device=device)
     model = registry.noise_model(noise)
     if model is not None:

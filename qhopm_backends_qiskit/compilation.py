@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import RemoveBarriers
 
-from qhopm_backends_qiskit.translation import to_qiskit
+from qhopm_backends_qiskit.translation import qubits_of, to_qiskit
 from qhopm_core import Batch, Circuit, InputError
 from qhopm_core.circuit import digest
 
@@ -79,7 +79,7 @@ class DeviceCompiler:
     def _total_error(self, circuit: QuantumCircuit) -> float:
         errors = []
         for step in circuit.data:
-            qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+            qubits = qubits_of(circuit, step)
             properties = self.backend.target[step.name].get(qubits)
             # With no figures, the fewest two-qubit gates win.
             errors.append(getattr(properties, "error", None) or 1e-6 * (len(qubits) - 1))
@@ -114,7 +114,7 @@ class DeviceCompiler:
 def measured_qubits(circuit: QuantumCircuit) -> list[int]:
     """The qubit that each classical bit reads."""
     read = {
-        circuit.find_bit(step.clbits[0]).index: circuit.find_bit(step.qubits[0]).index
+        circuit.find_bit(step.clbits[0]).index: qubits_of(circuit, step)[0]
         for step in circuit.data
         if step.name == "measure"
     }

@@ -12,7 +12,7 @@ from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_reado
 
 from qhopm_backends_qiskit.compilation import measured_qubits
 from qhopm_backends_qiskit.noisy_rows import NoisyRows
-from qhopm_backends_qiskit.translation import Program
+from qhopm_backends_qiskit.translation import Program, qubits_of
 
 #: Past this, noisy runs use trajectories, which cost a simulation for every shot.
 MAX_DENSITY_QUBITS = 14
@@ -26,7 +26,7 @@ class NoisyProgram:
         narrow = QuantumCircuit(len(active), compiled.num_clbits)
         # Measurements go last, or Aer would simulate every shot apart.
         for step in sorted(compiled.data, key=lambda step: step.name == "measure"):
-            qubits = [active.index(compiled.find_bit(q).index) for q in step.qubits]
+            qubits = [active.index(qubit) for qubit in qubits_of(compiled, step)]
             narrow.append(step.operation, qubits, [compiled.find_bit(b).index for b in step.clbits])
         self.program, self.measured = Program.of(narrow, slots), measured_qubits(narrow)
         target = _narrowed(device, narrow, active)
@@ -57,7 +57,7 @@ def noisy_method(qubits: int) -> str:
 
 def active_qubits(circuit: QuantumCircuit) -> list[int]:
     """The qubits that some gate or measurement touches."""
-    return sorted({circuit.find_bit(q).index for step in circuit.data for q in step.qubits})
+    return sorted({qubit for step in circuit.data for qubit in qubits_of(circuit, step)})
 
 
 def _narrowed(device: Target, narrow: QuantumCircuit, active: list[int]) -> Target:
@@ -65,7 +65,7 @@ def _narrowed(device: Target, narrow: QuantumCircuit, active: list[int]) -> Targ
     target = Target(num_qubits=len(active), dt=device.dt, qubit_properties=properties)
     used: dict[str, dict[tuple[int, ...], Any]] = {}
     for step in narrow.data:
-        qubits = tuple(narrow.find_bit(qubit).index for qubit in step.qubits)
+        qubits = qubits_of(narrow, step)
         used.setdefault(step.name, {})[qubits] = device[step.name][tuple(active[q] for q in qubits)]
     for name, on_qubits in used.items():
         target.add_instruction(device.operation_from_name(name), on_qubits, name=name)

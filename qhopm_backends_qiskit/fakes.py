@@ -10,7 +10,7 @@ from qiskit_aer import AerSimulator
 
 from qhopm_backends_qiskit.compilation import DeviceCompiler
 from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
-from qhopm_backends_qiskit.translation import cost_of
+from qhopm_backends_qiskit.translation import cost_of, qubits_of
 from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation
 from qhopm_core.errors import unknown
 from qhopm_core.statevector import check_dense
@@ -85,7 +85,7 @@ class FakeDevice(NoiseModel):
         gates = [
             (
                 step.name,
-                [circuit.find_bit(qubit).index for qubit in step.qubits],
+                list(qubits_of(circuit, step)),
                 [
                     columns[p.index] if isinstance(p, ParameterExpression) else p
                     for p in step.params

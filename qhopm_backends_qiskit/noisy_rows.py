@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import PTM, Operator
 from qiskit_aer import AerSimulator
 
-from qhopm_backends_qiskit.translation import DENSITY_OPTIONS, Program
+from qhopm_backends_qiskit.translation import DENSITY_OPTIONS, Program, qubits_of
 from qhopm_core.matrices import PAULIS
 from qhopm_core.tensors import pauli_expectations, transform
 
@@ -121,7 +121,7 @@ def _split(circuit: QuantumCircuit) -> tuple[list[_Step], list[_Step]]:
     prefix, tail = [], []
     reached: set[int] = set()
     for instruction in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in instruction.qubits)
+        qubits = qubits_of(circuit, instruction)
         step = _Step(instruction.operation, qubits)
         if instruction.name == "measure":
             continue

@@ -106,6 +106,11 @@ def _index(parameter: Any) -> int:
     return int(parameter.name.removeprefix("angle[").removesuffix("]"))
 
 
+def qubits_of(circuit: QuantumCircuit, step: Any) -> tuple[int, ...]:
+    """The numbers of the qubits that one of the circuit's instructions acts on."""
+    return tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+
+
 def cost_of(circuit: QuantumCircuit) -> Compiled:
     """Gate counts of a compiled template. Measurements add no depth."""
     return Compiled(

@@ -88,7 +88,7 @@ class AutoSchedule(Schedule):
             self._drop(keep=max(2, math.ceil(self._options.starts / 2**number)))
             last = number == len(rounds)
             least, most = (1, self._options.max_iterations) if last else _ROUND_SWEEPS
-            self._sweep_until_settled(shots, least, most, racing=True)
+            self._sweep_until_settled(shots, least, most)
         return self._measure(), self._stopped or "converged"
 
     def _signal(self) -> float:
@@ -129,9 +129,7 @@ class AutoSchedule(Schedule):
                 search.record()
                 return
 
-    def _sweep_until_settled(
-        self, shots: float | None, least: int, most: int, *, racing: bool = False
-    ) -> None:
+    def _sweep_until_settled(self, shots: float | None, least: int, most: int) -> None:
         """Sweep at `shots`, or at what the signal needs, until the contenders stop gaining."""
         search = self._search
         for done in range(1, most + 1):
@@ -147,7 +145,7 @@ class AutoSchedule(Schedule):
             settled = search.settled(sigmas=1 if least == 1 else 2)
             if done >= least and settled[search.contenders()].all():
                 return
-            if racing or done >= least:
+            if shots is not None or done >= least:  # the search itself drops none early
                 self._drop(keep=len(search.active))
         if most == self._options.max_iterations:
             self._stopped = "max_iterations"

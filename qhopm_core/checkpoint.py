@@ -159,6 +159,3 @@ class Checkpoint(MutableMapping[str, str]):
 
     def __len__(self) -> int:
         return len(self._journal)
-
-    def __bool__(self) -> bool:
-        return True

@@ -36,11 +36,10 @@ class Capabilities:
     max_qubits: int | None = None
 
     def __post_init__(self) -> None:
-        for kind in [self.noise] if isinstance(self.noise, str) else self.noise:
-            if kind not in _NOISE_KINDS or isinstance(self.noise, str):
-                raise InputError(
-                    f"Capabilities.noise is a tuple from {_NOISE_KINDS}, not {shown(self.noise)}."
-                )
+        if isinstance(self.noise, str) or not set(self.noise) <= set(_NOISE_KINDS):
+            raise InputError(
+                f"Capabilities.noise is a tuple from {_NOISE_KINDS}, not {shown(self.noise)}."
+            )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

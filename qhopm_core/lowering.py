@@ -7,7 +7,7 @@ import numpy as np
 
 from qhopm_core.circuit import Circuit, Gate
 from qhopm_core.errors import InputError
-from qhopm_core.matrices import H, X, orthogonal, rz
+from qhopm_core.matrices import H, X, eigenbasis, rz
 from qhopm_core.statevector import fused
 
 _NEGLIGIBLE = 1e-13
@@ -32,10 +32,7 @@ def lower_gate(gate: Gate) -> list[Gate]:
     """One gate as uncontrolled gates and CX, equal up to a global phase."""
     if not gate.controls or is_cx(gate):
         return [gate]
-    # Only one eigenvector is taken, since a nearly degenerate pair may come back not orthogonal.
-    eigenvector = np.linalg.eig(gate.matrix)[1][:, 0]
-    basis = np.stack([eigenvector, orthogonal(eigenvector)], axis=1)
-    first, second = np.diag(basis.conj().T @ gate.matrix @ basis)
+    (first, second), basis = eigenbasis(gate.matrix)
     if len(gate.controls) == 1 and abs(first + second) < _NEGLIGIBLE:
         # A reflection is X in another basis, so one CX does.
         basis = basis @ H

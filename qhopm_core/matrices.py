@@ -57,6 +57,14 @@ def orthogonal(vectors: np.ndarray) -> np.ndarray:
     return vectors[..., ::-1].conj() * np.array([-1, 1])
 
 
+def eigenbasis(unitary: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of one 2×2 unitary, and its orthonormal eigenvectors as columns."""
+    # Only one eigenvector is taken, since a nearly degenerate pair may come back not orthogonal.
+    vector = np.linalg.eig(np.asarray(unitary, dtype=complex))[1][:, 0]
+    basis = np.stack([vector, orthogonal(vector)], axis=1)
+    return np.diag(basis.conj().T @ unitary @ basis), basis
+
+
 def normalised(vectors: np.ndarray) -> np.ndarray:
     """`vectors` scaled to unit length along the last axis."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

@@ -8,7 +8,7 @@ import numpy as np
 from qhopm_core import limits
 from qhopm_core.circuit import Circuit
 from qhopm_core.errors import InputError
-from qhopm_core.states import StatePreparer
+from qhopm_core.states import NORM_ROUNDING, StatePreparer
 from qhopm_core.synthesis import synthesise
 
 DEFAULT_MAX_BOND = 64
@@ -57,7 +57,7 @@ class MatrixProductState(StatePreparer):
             log_scale += log_size + log_more
         chain[0] = chain[0] * (carry.item() / abs(carry.item()))
         log_norm = log_scale + math.log(abs(carry.item()))
-        if abs(log_norm) <= 2e-3:
+        if abs(log_norm) <= NORM_ROUNDING:
             return cls(chain, label=label)
         norm = f"{math.exp(log_norm):.6g}" if abs(log_norm) < 700 else f"exp({log_norm:.6g})"
         note = f"{label} has norm {norm}, not 1; it was normalised."

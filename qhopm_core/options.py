@@ -5,11 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qhopm_core.errors import InputError
 from qhopm_core.mitigation import MITIGATIONS
 from qhopm_core.result import jsonable
 from qhopm_core.schemes import SCHEMES
-from qhopm_core.starts import given_starts, resolve_seed
+from qhopm_core.starts import INITS, given_starts, resolve_seed
 from qhopm_core.updates import UpdateRule
 from qhopm_core.values import choice, plain_name, real_number, whole_number
 
@@ -110,10 +109,6 @@ def _mitigation(value: object) -> tuple[str, float | None]:
 def _starts(init: Any, starts: object, qubits: int) -> tuple[str | np.ndarray, int]:
     count = None if starts is None else whole_number("starts", starts, most=_MAX_STARTS)
     if isinstance(init, str):
-        return choice("init", init, ("auto", "random", "measured")), count or _DEFAULT_STARTS
-    states = np.stack(given_starts(init, [2] * qubits), axis=1)
-    if count not in (None, len(states)):
-        raise InputError(
-            f"starts={count}, but init holds {len(states)} product states. Leave starts out."
-        )
+        return choice("init", init, INITS), count or _DEFAULT_STARTS
+    states = np.stack(given_starts(init, [2] * qubits, count=count), axis=1)
     return states, len(states)

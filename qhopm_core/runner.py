@@ -24,6 +24,7 @@ class Runner:
         self.checkpoint: Checkpoint | None = None
         self.shots_used = self.circuits_used = self.jobs_used = 0
         self._seeds = np.random.default_rng([seed, 1])
+        self._compiled: dict[Circuit, Compiled] = {}
         self._folded: dict[tuple[Circuit, int], Circuit] = {}
 
     @property
@@ -33,6 +34,8 @@ class Runner:
 
     def compile(self, circuit: Circuit) -> Compiled:
         """The circuit's cost on the backend, which may refuse it."""
+        if circuit in self._compiled:
+            return self._compiled[circuit]
         limit = self.executor.capabilities.max_qubits
         if limit is not None and circuit.qubits > limit:
             raise InputError(
@@ -44,6 +47,7 @@ class Runner:
             raise BackendError(
                 f"Backend {self.name!r} compiled to {shown(compiled)}, not Compiled."
             )
+        self._compiled[circuit] = compiled
         return compiled
 
     def run(self, request: Request, shots: int | None) -> Outcomes:
@@ -52,12 +56,12 @@ class Runner:
         cost = len(batch.values) * (shots or 0)
         if cost > self.shots_left:
             raise QhopmError(f"A batch of {cost:,} shots would pass max_shots, so it was not run.")
-        outcomes = self.checkpoint.replay(batch) if self.checkpoint else None
+        outcomes = None if self.checkpoint is None else self.checkpoint.replay(batch)
         if outcomes is None:
             with self._blame():
                 returned = self.executor.run(batch)
             outcomes = validated(returned, batch, self.name)
-            if self.checkpoint:
+            if self.checkpoint is not None:
                 self.checkpoint.record(batch, outcomes)
         self.shots_used += cost
         self.circuits_used += len(batch.values)
@@ -70,7 +74,7 @@ class Runner:
             if (circuit, fold) not in self._folded:
                 self._folded[circuit, fold] = folded(circuit, fold)
             circuit, fold = self._folded[circuit, fold], 1
-            values = np.hstack([values, -values[..., ::-1]])
+            values = folded_values(values)
         return Batch(
             circuit=circuit,
             values=values,
@@ -88,7 +92,9 @@ class Runner:
         except QhopmError:
             raise
         except Exception as error:
-            saved = " Finished batches are saved: run again to resume." if self.checkpoint else ""
+            saved = ""
+            if self.checkpoint is not None:
+                saved = " Finished batches are saved: run again to resume."
             raise BackendError(
                 f"Backend {self.name!r} failed in batch {self.jobs_used + 1} with "
                 f"{type(error).__name__}: {str(error).rstrip('.')}.{saved}"
@@ -106,6 +112,11 @@ def folded(circuit: Circuit, fold: int) -> Circuit:
         )
         gates += [gate, *[inverse, gate] * (fold // 2)]
     return replace(circuit, gates=gates)
+
+
+def folded_values(values: np.ndarray) -> np.ndarray:
+    """The rows for a `folded` circuit: the angles, then those of their inverses."""
+    return np.hstack([values, -values[..., ::-1]])
 
 
 def validated(returned: Counts, batch: Batch, name: str) -> Outcomes:

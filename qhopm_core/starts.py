@@ -9,6 +9,8 @@ from qhopm_core.errors import InputError, shown
 from qhopm_core.matrices import encode, normalised
 from qhopm_core.values import whole_number
 
+INITS = ("auto", "random", "measured")
+
 
 def resolve_seed(seed: object) -> int:
     """The user's seed, or a fresh one short enough to type."""
@@ -26,7 +28,7 @@ def random_starts(count: int, qubits: int, rng: np.random.Generator) -> np.ndarr
     return encode(np.pi * uniform[..., 0], 2 * np.pi * uniform[..., 1])
 
 
-def given_starts(init: Any, dims: Sequence[int]) -> list[np.ndarray]:
+def given_starts(init: Any, dims: Sequence[int], *, count: int | None = None) -> list[np.ndarray]:
     """A user's product state, or several, as one (starts, d) array of unit rows for each party."""
     try:
         states = [init] if np.ndim(init[0][0]) == 0 else list(init)
@@ -40,4 +42,8 @@ def given_starts(init: Any, dims: Sequence[int]) -> list[np.ndarray]:
         )
     if not all(np.isfinite(f).all() and np.linalg.norm(f, axis=1).all() for f in factors):
         raise InputError("init holds a vector that is zero or not finite. Give unit vectors.")
+    if count not in (None, len(factors[0])):
+        raise InputError(
+            f"starts is {count}, but init holds {len(factors[0])} product states. Leave starts out."
+        )
     return [normalised(factor) for factor in factors]

@@ -10,6 +10,9 @@ from qhopm_core.circuit import Circuit, check_preparation
 from qhopm_core.errors import InputError
 from qhopm_core.synthesis import synthesise
 
+#: Three printed decimals move a norm by less than this.
+NORM_ROUNDING = 2e-3
+
 
 class StatePreparer(ABC):
     """A pure state |ψ⟩, as the circuit U with U|0…0⟩ = |ψ⟩ up to a global phase."""
@@ -113,7 +116,6 @@ def _unit_vector(flat: np.ndarray, label: str) -> tuple[np.ndarray, tuple[str, .
         unit, norm = flat / np.linalg.norm(flat), largest * float(np.linalg.norm(flat))
     else:
         unit = flat / norm
-    # Three printed decimals move the norm by less than this.
-    if abs(norm - 1) <= 2e-3:
+    if abs(norm - 1) <= NORM_ROUNDING:
         return unit, ()
     return unit, (f"{label} has norm {norm:.6g}, not 1; it was normalised.",)

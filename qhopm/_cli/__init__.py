@@ -28,8 +28,6 @@ def main(arguments: list[str] | None = None) -> int:
     except Exception as error:
         if hasattr(error, "format_message"):  # the parser's own errors
             return _fail(_usage_message(error), 2)
-        if os.environ.get("QHOPM_DEBUG"):
-            raise
         return _fail(f"{type(error).__name__}: {error} (QHOPM_DEBUG=1 shows where)", 1)
     if status == _INTERRUPTED:
         return _fail(

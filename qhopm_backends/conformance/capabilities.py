@@ -8,7 +8,7 @@ from qhopm_backends.conformance.faults import ideal_table
 from qhopm_core import Batch, Circuit, Gate, HadamardTestExecutor, InputError, NoiseModel, Rotation
 from qhopm_core.matrices import X, rotation
 from qhopm_core.noise import UniformNoise
-from qhopm_core.runner import folded
+from qhopm_core.runner import folded, folded_values
 
 _TOFFOLI = Circuit(3, [Gate(X, 0), Gate(X, 1), Gate(X, 2, (0, 1))], measured=(0, 1, 2))
 _ENTANGLED = Circuit(
@@ -58,7 +58,7 @@ def folding(bench: Bench) -> None:
         if bench.executor.capabilities.folding:
             return bench.batch(circuit, values, fold=3)
         rows = bench.batch(circuit, values).values
-        return bench.batch(folded(circuit, 3), np.hstack([rows, -rows[..., ::-1]]))
+        return bench.batch(folded(circuit, 3), folded_values(rows))
 
     suspect = "a folded gate is not G·G†·G"
     bench.expect_ideal(thrice(_ENTANGLED, _ANGLES), "Folded ×3", suspect=suspect)

@@ -1,4 +1,4 @@
-"""The `mps` backend: matrix product states on quimb, for hundreds of qubits."""
+"""The `mps` backend: matrix product states, for hundreds of qubits."""
 
 from qhopm_backends.hookspecs import Backend, hookimpl
 from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer

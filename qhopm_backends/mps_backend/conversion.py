@@ -1,4 +1,4 @@
-"""Matrix product states from circuits and from quimb."""
+"""Matrix product states from quimb."""
 
 import math
 from typing import Any
@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.errors import InputError
-from qhopm_core.mps import DEFAULT_MAX_BOND, MatrixProductState
-from qhopm_core.mps_simulation import circuit_to_mps
-
-__all__ = ["DEFAULT_MAX_BOND", "circuit_to_mps", "read_quimb"]
+from qhopm_core.mps import MatrixProductState
 
 
 def read_quimb(state: Any) -> MatrixProductState:

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from qhopm_backends.mps_backend import CAPABILITIES
-from qhopm_backends.mps_backend.conversion import DEFAULT_MAX_BOND, circuit_to_mps
 from qhopm_backends.simulator import Generator, Simulator
-from qhopm_core import Batch, Circuit, Compiled, InputError, NoiseModel
-from qhopm_core.noise import UniformNoise, gate_errors
+from qhopm_core import Batch, Circuit, Compiled, InputError
+from qhopm_core.mps import DEFAULT_MAX_BOND
+from qhopm_core.mps_simulation import circuit_to_mps
+from qhopm_core.noise import gate_errors
 from qhopm_core.outcomes import Outcomes, check_listable
 from qhopm_core.values import whole_number
 
@@ -59,7 +60,6 @@ class MpsExecutor(Simulator):
     """Its `device` is the cap on the bond dimension."""
 
     capabilities = CAPABILITIES
-    distributions = ("quimb",)
 
     def __init__(self, *, device: object = None) -> None:
         super().__init__()
@@ -68,11 +68,6 @@ class MpsExecutor(Simulator):
 
     def simulate(self, circuit: Circuit) -> ChainState:
         return ChainState(circuit, self._max_bond)
-
-    def with_noise(self, noise: NoiseModel) -> Simulator:
-        if isinstance(noise, UniformNoise) and noise.depolarizing:
-            raise _no_gate_noise(noise)
-        return super().with_noise(noise)
 
     def compile(self, circuit: Circuit) -> Compiled:
         self._check_noise(circuit)
@@ -86,11 +81,7 @@ class MpsExecutor(Simulator):
 
     def _check_noise(self, circuit: Circuit) -> None:
         if self.noise and gate_errors(self.noise, circuit).any():
-            raise _no_gate_noise(self.noise)
-
-
-def _no_gate_noise(noise: NoiseModel) -> InputError:
-    return InputError(
-        f"The mps backend applies readout error alone, not the gate noise in {noise}. "
-        "Use --backend numpy or --backend qiskit."
-    )
+            raise InputError(
+                "The mps backend applies readout error alone, not the gate noise in "
+                f"{self.noise}. Use --backend numpy or --backend qiskit."
+            )

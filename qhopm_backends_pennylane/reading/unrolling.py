@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from scipy.linalg import schur
 
 from qhopm_core import InputError, limits
 from qhopm_core.errors import shown
-from qhopm_core.matrices import X, normalised, rz
+from qhopm_core.matrices import X, eigenbasis, normalised, rz
+from qhopm_core.states import NORM_ROUNDING
 from qhopm_core.statevector import simulate
 from qhopm_core.synthesis import synthesise
 from qhopm_core.text import check_nesting, one_line
@@ -97,7 +97,7 @@ class Unrolled:
 
     def _prepare(self, op: Any, controls: Wires) -> None:
         vector = prepared_vector(op)
-        if not abs(np.linalg.norm(vector) - 1) <= 2e-3:
+        if not abs(np.linalg.norm(vector) - 1) <= NORM_ROUNDING:
             raise InputError(
                 f"its vector has norm {np.linalg.norm(vector):.6g}, not 1. Normalise it."
             )
@@ -131,8 +131,8 @@ class Unrolled:
     def _many_controls(self, matrix: np.ndarray, target: Hashable, controls: Wires) -> None:
         """In its eigenbasis the gate is a Z turn, and a phase that has one control fewer."""
         limits.check_gates(len(self.gates) + 4 * len(controls) ** 2, "the circuit")
-        triangular, basis = schur(matrix, output="complex")
-        first, second = np.angle(np.diag(triangular))
+        eigenvalues, basis = eigenbasis(matrix)
+        first, second = np.angle(eigenvalues)
         self._gate(basis.conj().T, target, ())
         self._turn(second - first, target, controls)
         self._gate(basis, target, ())

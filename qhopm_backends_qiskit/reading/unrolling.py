@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from qiskit.circuit import library
 from qiskit.quantum_info import Operator
-from scipy.linalg import schur
 
 from qhopm_backends_qiskit.reading.nodes import (
     MEASURE,
@@ -22,7 +21,7 @@ from qhopm_backends_qiskit.reading.nodes import (
 )
 from qhopm_backends_qiskit.reading.operations import Translator
 from qhopm_core import Gate
-from qhopm_core.matrices import H, X, normalised
+from qhopm_core.matrices import H, X, eigenbasis, normalised
 from qhopm_core.statevector import apply_gate, simulate
 from qhopm_core.synthesis import synthesise
 
@@ -90,8 +89,7 @@ class Unrolled:
 
     def _many_controls(self, matrix: np.ndarray, target: int, controls: Qubits) -> None:
         """In its eigenbasis the gate is two phases, and Qiskit's circuit for one is polynomial."""
-        triangular, basis = schur(matrix, output="complex")
-        first, second = np.diag(triangular)
+        (first, second), basis = eigenbasis(matrix)
         if abs(second - 1) < 1e-14:  # with the 1 first, there is one phase and not two
             first, second, basis = second, first, basis[:, ::-1]
         count, angle = len(controls), float(np.angle(second / first))

@@ -9,11 +9,10 @@ import numpy as np
 
 from qhopm_core.errors import InputError, shown
 from qhopm_core.result import Progress
-from qhopm_core.starts import resolve_seed
+from qhopm_core.starts import INITS, resolve_seed
 from qhopm_core.updates import UpdateRule
 from qhopm_core.values import choice, plain_name, real_number, whole_number
 
-INITS = ("auto", "random", "measured")
 REPRESENTATIONS = ("auto", "dense", "mps")
 DEFAULT_MAX_ITERATIONS = 5000
 DEFAULT_TOLERANCE = 1e-12
@@ -56,8 +55,6 @@ class Options:
         """Options from Python values, or from the text of a command line. None is the default."""
         if init is None or isinstance(init, str):
             init = choice("init", _or(init, "auto"), INITS)
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function of a Progress, not {shown(callback)}.")
         representation = choice("representation", _or(representation, "auto"), REPRESENTATIONS)
         if representation == "dense" and max_bond is not None:
             raise InputError(

@@ -9,7 +9,6 @@ from qhopm_core import limits
 from qhopm_core.classical.network import CALL_COST, Network
 from qhopm_core.classical.options import DEFAULT_TOLERANCE, Options
 from qhopm_core.classical.stepping import Accelerated, Plain
-from qhopm_core.errors import InputError
 from qhopm_core.result import Progress
 from qhopm_core.starts import given_starts
 
@@ -118,11 +117,7 @@ class Search:
         count, init = self._options.starts, self._options.init
         if isinstance(init, str):
             return self._fresh_starts(count or 1)
-        batch = np.concatenate(given_starts(init, self._network.dims), axis=1)
-        if count not in (None, len(batch)):
-            raise InputError(
-                f"starts is {count}, but init holds {len(batch)} product states. Leave starts out."
-            )
+        batch = np.concatenate(given_starts(init, self._network.dims, count=count), axis=1)
         self._check_memory(len(batch))
         return batch
 
