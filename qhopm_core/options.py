@@ -6,9 +6,8 @@ from typing import Any, Literal
 import numpy as np
 
 from qhopm_core.mitigation import MITIGATIONS
-from qhopm_core.result import jsonable
 from qhopm_core.schemes import SCHEMES
-from qhopm_core.starts import INITS, given_starts, resolve_seed
+from qhopm_core.starts import INITS, given_starts, resolve_seed, starts_as_text
 from qhopm_core.updates import UpdateRule
 from qhopm_core.values import choice, plain_name, real_number, whole_number
 
@@ -71,6 +70,9 @@ class Options:
 
     def settings(self) -> dict[str, Any]:
         """JSON values under the names, and in the forms, that `parse` takes."""
+        init = (
+            self.init if isinstance(self.init, str) else starts_as_text([*self.init.swapaxes(0, 1)])
+        )
         assumed = "" if self.assumed_error is None else f":{self.assumed_error}"
         return {
             "scheme": self.scheme,
@@ -81,7 +83,7 @@ class Options:
             "update": self.update.name,
             "shift": self.update.shift,
             "starts": self.starts,
-            "init": jsonable(self.init),
+            "init": init,
             "max_iterations": self.max_iterations,
             "tolerance": self.tolerance,
             "seed": self.seed,

@@ -47,3 +47,12 @@ def given_starts(init: Any, dims: Sequence[int], *, count: int | None = None) ->
             f"starts is {count}, but init holds {len(factors[0])} product states. Leave starts out."
         )
     return [normalised(factor) for factor in factors]
+
+
+def starts_as_text(factors: Sequence[np.ndarray]) -> list[list[list[str]]]:
+    """What `given_starts` returned, for a result's settings.
+
+    JSON has no complex numbers, and text is a form that `init` takes back.
+    """
+    states = zip(*factors, strict=True)
+    return [[list(map(str, vector.tolist())) for vector in state] for state in states]

@@ -11,7 +11,7 @@ from qhopm_core.classical.search import WANTED_AT_BEST, Search
 from qhopm_core.matrices import decode
 from qhopm_core.mps import MAX_DISCARDED_WEIGHT
 from qhopm_core.result import Result, median_over_starts
-from qhopm_core.starts import given_starts
+from qhopm_core.starts import given_starts, starts_as_text
 from qhopm_core.states import StatePreparer
 
 # Added to the ceiling on ln λ, so that rounding cannot lift the lower bound above the truth.
@@ -110,9 +110,7 @@ def _search_doubts(search: Search, options: Options) -> list[_Doubt]:
 def _settings(state: StatePreparer, held: Represented, options: Options) -> dict[str, Any]:
     init = options.init
     if not isinstance(init, str):
-        # JSON has no complex numbers, and text is a form that `init` takes back.
-        states = zip(*given_starts(init, held.network.dims), strict=True)
-        init = [[list(map(str, factor.tolist())) for factor in factors] for factors in states]
+        init = starts_as_text(given_starts(init, held.network.dims))
     return {
         "method": "classical",
         "state": state.label,

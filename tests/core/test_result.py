@@ -70,6 +70,14 @@ def test_settings_with_the_drawn_seed_repeat_the_run():
     assert qhopm.estimate(**{k: v for k, v in result.settings.items() if k != "method"}) == result
 
 
+def test_settings_with_given_starts_repeat_the_run():
+    starts = reference.product_states(2, 3, seed=1)
+    result = qhopm.estimate("w:3", init=starts, shots="exact", max_iterations=3)
+    saved = json.loads(json.dumps(result.settings))
+    again = qhopm.estimate(**{k: v for k, v in saved.items() if k != "method"})
+    np.testing.assert_allclose(again.history, result.history, rtol=0, atol=1e-12)
+
+
 def test_angles_are_the_papers_encoding():
     result = qhopm.estimate("haar:3:1", seed=1)
     x, z = np.array([[0, 1], [1, 0]]), np.diag([1, -1])
