@@ -1,7 +1,7 @@
 """Broadcast QNodes on a PennyLane device."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -72,6 +72,11 @@ class PennyLaneExecutor(HadamardTestExecutor):
                 )
             noisy.capabilities = replace(self.capabilities, exact=False)
         return noisy
+
+    def use_journal(self, journal: MutableMapping[str, str]) -> None:
+        fake: Any = self._noise
+        if fake and fake.device:
+            fake.use_journal(journal)
 
     def compile(self, circuit: Circuit) -> Compiled:
         fake: Any = self._noise

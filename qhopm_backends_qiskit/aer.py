@@ -1,5 +1,6 @@
 """Sampler jobs on Aer, with or without noise."""
 
+from collections.abc import MutableMapping
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,10 @@ class AerExecutor(HadamardTestExecutor):
         if noise.device and not isinstance(noise, FakeDevice):
             noise = FakeDevice(noise.device)
         return AerExecutor(self._method, noise)
+
+    def use_journal(self, journal: MutableMapping[str, str]) -> None:
+        if isinstance(self._noise, FakeDevice):
+            self._noise.use_journal(journal)
 
     def compile(self, circuit: Circuit) -> Compiled:
         if isinstance(self._noise, FakeDevice):

@@ -1,5 +1,6 @@
 """IBM's fake devices as noise models, simulated on the qubits that a circuit uses."""
 
+from collections.abc import MutableMapping
 from functools import cache
 from typing import Any
 
@@ -49,7 +50,7 @@ def fake_backend(name: str) -> Any:
 
 
 class FakeDevice(NoiseModel):
-    """Compiles for a fake device. The PennyLane plugin calls `compile` and `native` too."""
+    """Compiles for a fake device. The PennyLane plugin calls its public methods too."""
 
     device: str
 
@@ -63,6 +64,10 @@ class FakeDevice(NoiseModel):
 
     def readout_error(self, qubit: int) -> tuple[float, float]:
         return 0.0, 0.0
+
+    def use_journal(self, journal: MutableMapping[str, str]) -> None:
+        """Keep layouts with a checkpoint: Qiskit 2.3 breaks ties between them at random."""
+        self._compiler.journal = journal
 
     def compile(self, circuit: Circuit) -> Compiled:
         """The cost on the device, which must be able to hold the circuit."""

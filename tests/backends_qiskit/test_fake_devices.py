@@ -90,6 +90,15 @@ def test_a_state_too_wide_is_refused_and_direct_suggested_only_if_it_fits():
         qhopm.estimate("ghz:8", backend="qiskit", noise="fake_oslo")
 
 
+def test_a_resumed_run_keeps_its_layout(tmp_path, monkeypatch):
+    path = tmp_path / "run"
+    options = {"backend": "qiskit", "noise": "fake_lima", "scheme": "direct", "precision": 0.02}
+    whole = qhopm.estimate("ring:3", checkpoint=path, seed=1, **options)
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 3 // 4])
+    monkeypatch.delattr(DeviceCompiler, "_best_of_several")
+    assert qhopm.estimate("ring:3", checkpoint=path, seed=1, **options) == whole
+
+
 def test_names():
     assert fake_name("FakeLimaV2") == fake_name("fake-LIMA") == "fake_lima"
     assert len(fake_names()) > 50
