@@ -19,9 +19,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import qhopm
+from qhopm_core.algebra.starts import random_starts
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.stepping import Accelerated
-from qhopm_core.starts import random_starts
 
 STARTS = 10
 TOLERANCE = 1e-9

@@ -25,9 +25,9 @@ from qhopm_core import (
     VectorState,
     lower,
 )
-from qhopm_core.plan import Plan
-from qhopm_core.result import load
-from qhopm_core.result import package_versions as _package_versions
+from qhopm_core.results.plan import Plan
+from qhopm_core.results.result import load
+from qhopm_core.results.result import package_versions as _package_versions
 
 __all__ = [
     "Backend",

@@ -6,7 +6,7 @@ from typing import Any
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_core.classical import Options, solve
-from qhopm_core.result import Progress, Result
+from qhopm_core.results.result import Progress, Result
 
 
 def classical(

@@ -6,19 +6,12 @@ from typing import Any, Literal, overload
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_backends import registry
-from qhopm_core import (
-    BackendError,
-    HadamardTestExecutor,
-    InputError,
-    NoiseModel,
-    Progress,
-    Result,
-    estimator,
-)
-from qhopm_core.errors import shown
-from qhopm_core.files import PathLike
-from qhopm_core.noise import UniformNoise
-from qhopm_core.plan import Plan
+from qhopm_core import BackendError, HadamardTestExecutor, InputError, NoiseModel, Progress, Result
+from qhopm_core.estimation import estimator
+from qhopm_core.execution.noise import UniformNoise
+from qhopm_core.results.plan import Plan
+from qhopm_core.support.errors import shown
+from qhopm_core.support.files import PathLike
 
 
 @overload

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 
-from qhopm_core.errors import InputError, shown, unknown
+from qhopm_core.support.errors import InputError, shown, unknown
 
 
 def check_keywords(function: Callable[..., object], extra: Iterable[str], callback: object) -> None:

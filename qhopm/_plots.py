@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from qhopm_core import InputError, Result
-from qhopm_core.errors import require, shown
-from qhopm_core.files import PathLike, check_writable, write_atomically
-from qhopm_core.matrices import bloch_vectors
-from qhopm_core.summary import printable, with_error
-from qhopm_core.values import choice
+from qhopm_core.algebra.matrices import bloch_vectors
+from qhopm_core.results.summary import with_error
+from qhopm_core.support.errors import require, shown
+from qhopm_core.support.files import PathLike, check_writable, write_atomically
+from qhopm_core.support.text import printable
+from qhopm_core.support.values import choice
 
 KINDS = ("history", "bloch")
 _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")

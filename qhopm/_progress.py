@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from qhopm_core.summary import printable
+from qhopm_core.support.text import printable
 
 
 @contextmanager

@@ -21,9 +21,9 @@ from qhopm_core import (
     QhopmError,
     StatePreparer,
 )
-from qhopm_core.errors import is_installed, shown, unknown
-from qhopm_core.noise import NOISE_FORMS, parse_noise
-from qhopm_core.values import plain_name
+from qhopm_core.execution.noise import NOISE_FORMS, parse_noise
+from qhopm_core.support.errors import is_installed, shown, unknown
+from qhopm_core.support.values import plain_name
 
 _GROUP = "qhopm"
 _SIGNATURES = "qhopm_backend(), qhopm_noise_model(spec), qhopm_read_state(state)"

@@ -12,9 +12,9 @@ import numpy as np
 
 from qhopm_backends.structure import branches_of, tail_of
 from qhopm_core import Batch, Circuit, HadamardTestExecutor, InputError, NoiseModel
-from qhopm_core.executor import Counts
-from qhopm_core.noise import readout_errors
-from qhopm_core.outcomes import Outcomes, draw, unpack
+from qhopm_core.execution.executor import Counts
+from qhopm_core.execution.noise import readout_errors
+from qhopm_core.execution.outcomes import Outcomes, draw, unpack
 
 Generator = np.random.Generator | None
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qhopm_core import Circuit, Gate, Rotation
-from qhopm_core.lowering import is_cx
-from qhopm_core.matrices import IDENTITY, rotation
-from qhopm_core.product_branch import ProductBranch
+from qhopm_core.algebra.matrices import IDENTITY, rotation
+from qhopm_core.circuits.lowering import is_cx
+from qhopm_core.circuits.product_branch import ProductBranch
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from qhopm_backends import Backend, hookimpl
 from qhopm_backends_pennylane.reading import read_state
 from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
-from qhopm_core.errors import install_command
+from qhopm_core.support.errors import install_command
 
 __all__: list[str] = []
 

@@ -25,10 +25,10 @@ from qhopm_core import (
     NoiseModel,
     Rotation,
 )
-from qhopm_core.errors import require, shown, unknown
-from qhopm_core.noise import gate_errors, readout_errors
-from qhopm_core.outcomes import Outcomes
-from qhopm_core.statevector import check_dense
+from qhopm_core.circuits.statevector import check_dense
+from qhopm_core.execution.noise import gate_errors, readout_errors
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.support.errors import require, shown, unknown
 
 _AER, _MIXED = "qiskit.aer", "default.mixed"
 _SIMULATORS = ("default.qubit", "lightning.qubit", _MIXED)

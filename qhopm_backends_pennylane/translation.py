@@ -8,9 +8,9 @@ import numpy as np
 import pennylane as qml
 
 from qhopm_core import Circuit, Gate, Rotation
-from qhopm_core.lowering import is_cx, lower_gate
-from qhopm_core.matrices import PAULIS, euler_angles
-from qhopm_core.statevector import fused
+from qhopm_core.algebra.matrices import PAULIS, euler_angles
+from qhopm_core.circuits.lowering import is_cx, lower_gate
+from qhopm_core.circuits.statevector import fused
 
 #: A fake device's gates, which pennylane-qiskit maps back one for one.
 NATIVE_GATES = {

@@ -3,8 +3,8 @@
 from qhopm_backends import Backend, hookimpl
 from qhopm_backends_qiskit.reading import read_state
 from qhopm_core import Capabilities, HadamardTestExecutor, NoiseModel, StatePreparer
-from qhopm_core.errors import install_command, require
-from qhopm_core.values import plain_name
+from qhopm_core.support.errors import install_command, require
+from qhopm_core.support.values import plain_name
 
 __all__: list[str] = []
 

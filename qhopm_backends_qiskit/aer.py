@@ -23,9 +23,9 @@ from qhopm_backends_qiskit.translation import (
     to_qiskit,
 )
 from qhopm_core import Batch, Circuit, Compiled, HadamardTestExecutor, InputError, NoiseModel
-from qhopm_core.noise import gate_errors, readout_errors
-from qhopm_core.outcomes import Outcomes, draw
-from qhopm_core.statevector import check_dense
+from qhopm_core.circuits.statevector import check_dense
+from qhopm_core.execution.noise import gate_errors, readout_errors
+from qhopm_core.execution.outcomes import Outcomes, draw
 
 METHODS = ("automatic", "statevector", "density_matrix", "matrix_product_state")
 # The Sampler keeps a Python string for every shot, so a larger batch runs as several jobs.

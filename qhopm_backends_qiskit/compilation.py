@@ -12,7 +12,7 @@ from qiskit.transpiler.passes import RemoveBarriers
 
 from qhopm_backends_qiskit.translation import qubits_of, to_qiskit
 from qhopm_core import Batch, Circuit, InputError
-from qhopm_core.circuit import digest
+from qhopm_core.circuits.circuit import digest
 
 # Routing is random and blind to errors, so the best of several tries is markedly better.
 _LAYOUT_TRIES = 12

@@ -7,8 +7,8 @@ from qiskit.providers import BackendV2
 from qhopm_backends_qiskit.aer import METHODS, AerExecutor
 from qhopm_backends_qiskit.fakes import fake_backend, fake_name
 from qhopm_core import HadamardTestExecutor, InputError
-from qhopm_core.errors import shown, unknown
-from qhopm_core.values import plain_name
+from qhopm_core.support.errors import shown, unknown
+from qhopm_core.support.values import plain_name
 
 
 def executor_for(device: object) -> HadamardTestExecutor:

@@ -13,9 +13,9 @@ from qhopm_backends_qiskit.compilation import DeviceCompiler
 from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
 from qhopm_backends_qiskit.translation import cost_of, qubits_of
 from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation
-from qhopm_core.errors import unknown
-from qhopm_core.statevector import check_dense
-from qhopm_core.values import plain_name
+from qhopm_core.circuits.statevector import check_dense
+from qhopm_core.support.errors import unknown
+from qhopm_core.support.values import plain_name
 
 
 def fake_names() -> dict[str, type]:

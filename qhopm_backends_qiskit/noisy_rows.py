@@ -14,8 +14,8 @@ from qiskit.quantum_info import PTM, Operator
 from qiskit_aer import AerSimulator
 
 from qhopm_backends_qiskit.translation import DENSITY_OPTIONS, Program, qubits_of
-from qhopm_core.matrices import PAULIS
-from qhopm_core.tensors import pauli_expectations, transform
+from qhopm_core.algebra.matrices import PAULIS
+from qhopm_core.algebra.tensors import pauli_expectations, transform
 
 # Row b gives the probability of reading b, from ⟨1⟩, ⟨X⟩, ⟨Y⟩ and ⟨Z⟩.
 _READ = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2

@@ -19,7 +19,7 @@ from qhopm_core import (
     InputError,
     NoiseModel,
 )
-from qhopm_core.outcomes import Outcomes
+from qhopm_core.execution.outcomes import Outcomes
 
 #: IBM's limit on circuits × shots in one job.
 MAX_EXECUTIONS = 10**7

@@ -9,10 +9,10 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression, ParameterVector
 
 from qhopm_core import Circuit, Compiled, Gate, Rotation
-from qhopm_core.lowering import lower_gate
-from qhopm_core.matrices import euler_angles
-from qhopm_core.outcomes import Outcomes
-from qhopm_core.statevector import fused
+from qhopm_core.algebra.matrices import euler_angles
+from qhopm_core.circuits.lowering import lower_gate
+from qhopm_core.circuits.statevector import fused
+from qhopm_core.execution.outcomes import Outcomes
 
 # Aer fuses gates only on wider circuits unless told, though it pays from three qubits on.
 DENSITY_OPTIONS = {"method": "density_matrix", "fusion_threshold": 3, "zero_threshold": 0.0}

@@ -1,12 +1,12 @@
 """The backend-neutral core of qhopm. Only the names in `__all__` are public."""
 
-from qhopm_core.circuit import Circuit, Gate, Rotation
-from qhopm_core.errors import BackendError, InputError, QhopmError
-from qhopm_core.executor import Batch, Capabilities, Compiled, HadamardTestExecutor
-from qhopm_core.lowering import lower
-from qhopm_core.noise import NoiseModel
-from qhopm_core.result import Progress, Result
-from qhopm_core.states import CircuitState, StatePreparer, VectorState
+from qhopm_core.circuits.circuit import Circuit, Gate, Rotation
+from qhopm_core.circuits.lowering import lower
+from qhopm_core.execution.executor import Batch, Capabilities, Compiled, HadamardTestExecutor
+from qhopm_core.execution.noise import NoiseModel
+from qhopm_core.results.result import Progress, Result
+from qhopm_core.states.preparers import CircuitState, StatePreparer, VectorState
+from qhopm_core.support.errors import BackendError, InputError, QhopmError
 
 __all__ = [
     "BackendError",

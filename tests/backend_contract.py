@@ -7,9 +7,9 @@ import qhopm
 import reference
 from qhopm_backends.registry import create_executor, noise_model
 from qhopm_core import Circuit, Gate
-from qhopm_core.iteration import Probe
-from qhopm_core.runner import Runner
-from qhopm_core.schemes import SCHEMES
+from qhopm_core.estimation.iteration import Probe
+from qhopm_core.execution.runner import Runner
+from qhopm_core.measuring.schemes import SCHEMES
 
 every_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 

@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from qhopm_core import InputError, QhopmError
-from qhopm_core.errors import unknown
-from qhopm_core.summary import printable
+from qhopm_core.support.errors import unknown
+from qhopm_core.support.text import printable
 
 _INTERRUPTED = 130
 

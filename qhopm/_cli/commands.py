@@ -14,9 +14,9 @@ from qhopm._cli import flags, report
 from qhopm._plots import KINDS, check_plot_path, save_plot
 from qhopm._progress import progress_bar
 from qhopm._survey.output import load_all
-from qhopm_core.files import check_writable
-from qhopm_core.summary import printable
-from qhopm_core.values import choice
+from qhopm_core.support.files import check_writable
+from qhopm_core.support.text import printable
+from qhopm_core.support.values import choice
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from qhopm import BackendInfo, Capabilities, Failure, Result
-from qhopm_core.summary import printable, summary_rows, table, with_error
+from qhopm_core.results.summary import summary_rows, table, with_error
+from qhopm_core.support.text import printable
 
 _NOT_RELIABLE = 3
 

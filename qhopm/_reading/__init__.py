@@ -13,9 +13,9 @@ from qhopm._reading.files import is_vector_file, read_vector_file, read_vector_t
 from qhopm._reading.nested import mapping_state, to_array
 from qhopm_backends import registry
 from qhopm_core import InputError, StatePreparer
-from qhopm_core.errors import shown, unknown
-from qhopm_core.named_states import FAMILY_FORMS, named_state
-from qhopm_core.text import cannot_read
+from qhopm_core.states.named_states import FAMILY_FORMS, named_state
+from qhopm_core.support.errors import shown, unknown
+from qhopm_core.support.text import cannot_read
 
 __all__ = ["read_state"]
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from qhopm_core import InputError, StatePreparer, VectorState
-from qhopm_core.errors import shown
-from qhopm_core.values import whole_number
+from qhopm_core.support.errors import shown
+from qhopm_core.support.values import whole_number
 
 Dims = tuple[int, ...] | None
 _MAX_PARTIES = 64  # NumPy's limit on axes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from qhopm._reading.numerals import parse_number
 from qhopm_core import InputError
-from qhopm_core.errors import shown
+from qhopm_core.support.errors import shown
 
 _COMMENT_MARKS = ("#", "%", "//")
 # Spreadsheets write their errors, such as #REF!, with the comment mark.

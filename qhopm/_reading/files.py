@@ -14,8 +14,9 @@ import numpy as np
 from qhopm._reading.arrays import Dims
 from qhopm._reading.nested import holds_vector, json_state, mapping_state
 from qhopm._reading.tables import table_state
-from qhopm_core import InputError, VectorState, limits, text
-from qhopm_core.errors import shown
+from qhopm_core import InputError, VectorState
+from qhopm_core.support import limits, text
+from qhopm_core.support.errors import shown
 
 MAX_UNPACKED_BYTES = 2**30
 _NPY_MAGIC = b"\x93NUMPY"

@@ -11,10 +11,11 @@ import numpy as np
 
 from qhopm._reading.arrays import Dims, array_state, joined, parse_dims
 from qhopm._reading.numerals import parse_number
-from qhopm_core import InputError, VectorState, limits
-from qhopm_core.errors import shown
-from qhopm_core.text import MAX_NESTING, check_nesting, one_line
-from qhopm_core.values import plain_name
+from qhopm_core import InputError, VectorState
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import MAX_NESTING, check_nesting, one_line
+from qhopm_core.support.values import plain_name
 
 REAL_NAMES = ("real", "re", "reals", "realpart")
 IMAGINARY_NAMES = ("imag", "im", "imags", "imaginary", "imagpart", "imaginarypart")

@@ -9,7 +9,7 @@ from qhopm._reading.cells import Row, cut
 from qhopm._reading.nested import ket_digits, labelled_state
 from qhopm._reading.numerals import parse_number
 from qhopm_core import InputError, VectorState
-from qhopm_core.errors import shown
+from qhopm_core.support.errors import shown
 
 # The first role that matches a heading is taken, so "real amplitude" is real.
 _ROLES = {

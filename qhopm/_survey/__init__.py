@@ -14,10 +14,10 @@ from qhopm._survey.output import SurveyFile
 from qhopm._survey.pools import open_pool
 from qhopm._survey.tasks import Task, check_options, make_task
 from qhopm_core import InputError, Result
-from qhopm_core.errors import shown
-from qhopm_core.files import PathLike
-from qhopm_core.starts import resolve_seed
-from qhopm_core.values import choice
+from qhopm_core.algebra.starts import resolve_seed
+from qhopm_core.support.errors import shown
+from qhopm_core.support.files import PathLike
+from qhopm_core.support.values import choice
 
 
 @dataclass(frozen=True, kw_only=True)

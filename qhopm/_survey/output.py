@@ -7,9 +7,9 @@ from typing import Any
 
 from qhopm._survey.tasks import Task
 from qhopm_core import InputError, Result
-from qhopm_core.files import PathLike, check_writable, write_atomically
-from qhopm_core.json_lines import AppendOnlyFile
-from qhopm_core.result import FORMAT_VERSION, load
+from qhopm_core.results.result import FORMAT_VERSION, load
+from qhopm_core.support.files import PathLike, check_writable, write_atomically
+from qhopm_core.support.json_lines import AppendOnlyFile
 
 KIND = "qhopm survey"
 _SEED_ONLY = ""

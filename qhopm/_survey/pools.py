@@ -12,8 +12,8 @@ from typing import Any, Protocol
 
 from qhopm._survey.tasks import Task, run_task
 from qhopm_core import InputError, QhopmError
-from qhopm_core.errors import require, shown
-from qhopm_core.values import whole_number
+from qhopm_core.support.errors import require, shown
+from qhopm_core.support.values import whole_number
 
 Finished = Iterator[tuple[Task, dict[str, Any]]]
 # Tasks handed out at once to an executor whose size is unknown.

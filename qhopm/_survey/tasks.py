@@ -24,11 +24,11 @@ from qhopm_core import (
     StatePreparer,
     VectorState,
 )
-from qhopm_core.circuit import digest, rounded_bytes
-from qhopm_core.errors import shown
-from qhopm_core.files import cannot_write
-from qhopm_core.mps import MatrixProductState
-from qhopm_core.result import jsonable
+from qhopm_core.circuits.circuit import digest, rounded_bytes
+from qhopm_core.results.result import jsonable
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.support.errors import shown
+from qhopm_core.support.files import cannot_write
 
 _METHODS: dict[str, Callable[..., Any]] = {"estimate": estimate, "classical": classical}
 # These make sense only for a given state, so a trial on another cannot check them.

@@ -7,8 +7,8 @@ from scipy.special import bdtr
 
 from qhopm_backends.conformance.faults import FAULTS, ideal_table
 from qhopm_core import Batch, Circuit, HadamardTestExecutor
-from qhopm_core.outcomes import Outcomes
-from qhopm_core.runner import validated
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.execution.runner import validated
 
 # The chance that one count of a correct backend is called wrong.
 _FALSE_ALARM = 1e-8

@@ -6,9 +6,9 @@ from qhopm_backends import registry
 from qhopm_backends.conformance.bench import Bench, Failed, Skipped, worst_entry
 from qhopm_backends.conformance.faults import ideal_table
 from qhopm_core import Batch, Circuit, Gate, HadamardTestExecutor, InputError, NoiseModel, Rotation
-from qhopm_core.matrices import X, rotation
-from qhopm_core.noise import UniformNoise
-from qhopm_core.runner import folded, folded_values
+from qhopm_core.algebra.matrices import X, rotation
+from qhopm_core.execution.noise import UniformNoise
+from qhopm_core.execution.runner import folded, folded_values
 
 _TOFFOLI = Circuit(3, [Gate(X, 0), Gate(X, 1), Gate(X, 2, (0, 1))], measured=(0, 1, 2))
 _ENTANGLED = Circuit(

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from qhopm_backends.conformance.bench import Bench, Failed, Skipped
-from qhopm_core import Batch, Circuit, CircuitState, Gate, Result, Rotation, estimator
-from qhopm_core.matrices import IDENTITY, H, X, Y, Z, rotation, ry, rz
+from qhopm_core import Batch, Circuit, CircuitState, Gate, Result, Rotation
+from qhopm_core.algebra.matrices import IDENTITY, H, X, Y, Z, rotation, ry, rz
+from qhopm_core.estimation import estimator
 
 _Gates = list[Gate | Rotation]
 _S, _T = np.diag([1, 1j]), np.diag([1, np.exp(0.25j * np.pi)])

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qhopm_core import Batch, Circuit, Gate
-from qhopm_core.statevector import simulate
+from qhopm_core.circuits.statevector import simulate
 
 
 def ideal_table(batch: Batch) -> np.ndarray:

@@ -8,8 +8,8 @@ from qhopm_backends import registry
 from qhopm_backends.conformance import capabilities, checks
 from qhopm_backends.conformance.bench import Bench, Failed, Skipped
 from qhopm_core import QhopmError
-from qhopm_core.summary import printable
-from qhopm_core.values import whole_number
+from qhopm_core.support.text import printable
+from qhopm_core.support.values import whole_number
 
 _CHECKS: tuple[Callable[[Bench], None], ...] = (
     checks.batch_of_one,

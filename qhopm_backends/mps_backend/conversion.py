@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from qhopm_core.errors import InputError
-from qhopm_core.mps import MatrixProductState
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.support.errors import InputError
 
 
 def read_quimb(state: Any) -> MatrixProductState:

@@ -7,11 +7,11 @@ import numpy as np
 from qhopm_backends.mps_backend import CAPABILITIES
 from qhopm_backends.simulator import Generator, Simulator
 from qhopm_core import Batch, Circuit, Compiled, InputError
-from qhopm_core.mps import DEFAULT_MAX_BOND
-from qhopm_core.mps_simulation import circuit_to_mps
-from qhopm_core.noise import gate_errors
-from qhopm_core.outcomes import Outcomes, check_listable
-from qhopm_core.values import whole_number
+from qhopm_core.execution.noise import gate_errors
+from qhopm_core.execution.outcomes import Outcomes, check_listable
+from qhopm_core.states.mps import DEFAULT_MAX_BOND
+from qhopm_core.states.mps_simulation import circuit_to_mps
+from qhopm_core.support.values import whole_number
 
 
 class ChainState:

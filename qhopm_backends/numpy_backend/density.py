@@ -5,9 +5,9 @@ from functools import reduce
 import numpy as np
 
 from qhopm_core import Circuit, Gate
-from qhopm_core.matrices import IDENTITY
-from qhopm_core.statevector import apply_gate
-from qhopm_core.tensors import pauli_expectations
+from qhopm_core.algebra.matrices import IDENTITY
+from qhopm_core.algebra.tensors import pauli_expectations
+from qhopm_core.circuits.statevector import apply_gate
 
 MAX_NOISY_QUBITS = 12
 

@@ -7,11 +7,12 @@ import numpy as np
 from qhopm_backends.numpy_backend.density import MAX_NOISY_QUBITS, noisy_prefix
 from qhopm_backends.simulator import Generator, Simulator, sample_bit, sample_independent
 from qhopm_backends.structure import Tail, every_error_erases
-from qhopm_core import Batch, Capabilities, Circuit, Compiled, InputError, statevector
-from qhopm_core.matrices import bloch_vectors
-from qhopm_core.noise import gate_errors, readout_errors
-from qhopm_core.outcomes import Outcomes, draw
-from qhopm_core.tensors import ProductContractor, transform
+from qhopm_core import Batch, Capabilities, Circuit, Compiled, InputError
+from qhopm_core.algebra.matrices import bloch_vectors
+from qhopm_core.algebra.tensors import ProductContractor, transform
+from qhopm_core.circuits import statevector
+from qhopm_core.execution.noise import gate_errors, readout_errors
+from qhopm_core.execution.outcomes import Outcomes, draw
 
 
 class DenseState:

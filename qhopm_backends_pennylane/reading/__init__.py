@@ -4,7 +4,7 @@ import functools
 import inspect
 
 from qhopm_core import StatePreparer
-from qhopm_core.errors import require
+from qhopm_core.support.errors import require
 
 __all__ = ["read_state"]
 

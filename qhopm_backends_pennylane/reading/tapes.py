@@ -9,10 +9,10 @@ from typing import Any
 import pennylane as qml
 
 from qhopm_backends_pennylane.reading.unrolling import Unrolled, prepared_vector
-from qhopm_core import Circuit, CircuitState, Gate, InputError, StatePreparer, VectorState, limits
-from qhopm_core.errors import shown
-from qhopm_core.summary import printable
-from qhopm_core.text import one_line
+from qhopm_core import Circuit, CircuitState, Gate, InputError, StatePreparer, VectorState
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import one_line, printable
 
 
 def read_object(state: Any) -> StatePreparer | None:

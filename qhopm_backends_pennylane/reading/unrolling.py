@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qhopm_core import InputError, limits
-from qhopm_core.errors import shown
-from qhopm_core.matrices import X, eigenbasis, normalised, rz
-from qhopm_core.states import NORM_ROUNDING
-from qhopm_core.statevector import simulate
-from qhopm_core.synthesis import synthesise
-from qhopm_core.text import check_nesting, one_line
+from qhopm_core import InputError
+from qhopm_core.algebra.matrices import X, eigenbasis, normalised, rz
+from qhopm_core.circuits.statevector import simulate
+from qhopm_core.circuits.synthesis import synthesise
+from qhopm_core.states.preparers import NORM_ROUNDING
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import check_nesting, one_line
 
 Wires = tuple[Hashable, ...]
 _DROPPED = (qml.Barrier, qml.WireCut, qml.Snapshot, qml.Identity)

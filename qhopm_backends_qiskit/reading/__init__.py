@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
-from qhopm_core import StatePreparer, text
-from qhopm_core.errors import require
+from qhopm_core import StatePreparer
+from qhopm_core.support import text
+from qhopm_core.support.errors import require
 
 __all__ = ["read_state"]
 

@@ -17,8 +17,9 @@ from qhopm_backends_qiskit.reading.nodes import (
 )
 from qhopm_backends_qiskit.reading.operations import Translator
 from qhopm_backends_qiskit.reading.unrolling import Unrolled
-from qhopm_core import Circuit, CircuitState, StatePreparer, VectorState, limits
-from qhopm_core.errors import shown
+from qhopm_core import Circuit, CircuitState, StatePreparer, VectorState
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
 
 _DEVICE_GATES = {"rz", "sx", "x", "id", "cx", "cz", "ecr", "rx", "rzz"}
 _NOT_GATES = {"measure", "barrier", "delay", "reset"}

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qhopm_core import Circuit, Gate
-from qhopm_core.errors import shown
-from qhopm_core.statevector import apply_gate
+from qhopm_core.circuits.statevector import apply_gate
+from qhopm_core.support.errors import shown
 
 
 def on_qubits(gates: Sequence[Gate], kept: Sequence[int]) -> Circuit:

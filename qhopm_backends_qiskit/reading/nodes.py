@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhopm_core import InputError, limits
-from qhopm_core.text import one_line
+from qhopm_core import InputError
+from qhopm_core.support import limits
+from qhopm_core.support.text import one_line
 
 
 class Refusal(Exception):

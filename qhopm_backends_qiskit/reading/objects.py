@@ -10,8 +10,9 @@ from qiskit.circuit import Gate, Instruction
 
 from qhopm_backends_qiskit.reading.circuits import read_circuit
 from qhopm_backends_qiskit.reading.nodes import is_failure
-from qhopm_core import InputError, StatePreparer, VectorState, limits, text
-from qhopm_core.summary import printable
+from qhopm_core import InputError, StatePreparer, VectorState
+from qhopm_core.support import limits, text
+from qhopm_core.support.text import printable
 
 
 def read_object(state: Any) -> StatePreparer | None:

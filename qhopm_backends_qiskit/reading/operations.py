@@ -23,9 +23,9 @@ from qhopm_backends_qiskit.reading.nodes import (
     check_size,
     conditional,
 )
-from qhopm_core.errors import shown
-from qhopm_core.matrices import X
-from qhopm_core.text import check_nesting
+from qhopm_core.algebra.matrices import X
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import check_nesting
 
 _STANDARD = {
     gate.base_class

@@ -7,9 +7,10 @@ from qhopm_backends_qiskit.reading.circuits import read_circuit
 from qhopm_backends_qiskit.reading.nodes import Refusal, check_size, conditional, is_failure, placed
 from qhopm_backends_qiskit.reading.qasm2_gates import Parser
 from qhopm_backends_qiskit.reading.source import Source
-from qhopm_core import InputError, StatePreparer, limits
-from qhopm_core.errors import shown
-from qhopm_core.text import check_nesting, one_line
+from qhopm_core import InputError, StatePreparer
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import check_nesting, one_line
 
 _MAX_BITS = 1_000_000
 _HEAD = re.compile(r"\s*(\w*)\s*(\w*)")

@@ -28,8 +28,9 @@ from qhopm_backends_qiskit.reading.qasm3_gates import Gates, check_distinct
 from qhopm_backends_qiskit.reading.qasm3_syntax import PlainCall, statements
 from qhopm_backends_qiskit.reading.source import Source
 from qhopm_backends_qiskit.reading.unrolling import Unrolled
-from qhopm_core import Circuit, CircuitState, StatePreparer, limits
-from qhopm_core.errors import shown
+from qhopm_core import Circuit, CircuitState, StatePreparer
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
 
 Scope = MutableMapping[str, Any]
 _CONDITIONS = {"BranchingStatement": "if", "WhileLoop": "while", "SwitchStatement": "switch"}

@@ -11,9 +11,9 @@ from qhopm_backends_qiskit.reading import qasm3_values as values
 from qhopm_backends_qiskit.reading.gate_set import GATES
 from qhopm_backends_qiskit.reading.nodes import Block, Modified, Node, Refusal, Step, check_size
 from qhopm_backends_qiskit.reading.operations import Translator
-from qhopm_core import limits
-from qhopm_core.errors import shown
-from qhopm_core.text import check_nesting
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+from qhopm_core.support.text import check_nesting
 
 _GATES = {**GATES, "U": GATES["u"], "CX": GATES["cx"]}
 

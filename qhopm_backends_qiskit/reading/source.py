@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from qhopm_backends_qiskit.reading.exporters import mended
-from qhopm_core import InputError, text
-from qhopm_core.errors import shown
+from qhopm_core import InputError
+from qhopm_core.support import text
+from qhopm_core.support.errors import shown
 
 # Their gates are built in, so that a file may define any of those names itself.
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")

@@ -21,9 +21,9 @@ from qhopm_backends_qiskit.reading.nodes import (
 )
 from qhopm_backends_qiskit.reading.operations import Translator
 from qhopm_core import Gate
-from qhopm_core.matrices import H, X, eigenbasis, normalised
-from qhopm_core.statevector import apply_gate, simulate
-from qhopm_core.synthesis import synthesise
+from qhopm_core.algebra.matrices import H, X, eigenbasis, normalised
+from qhopm_core.circuits.statevector import apply_gate, simulate
+from qhopm_core.circuits.synthesis import synthesise
 
 _MAX_ROOT_QUBITS = 6
 Qubits = tuple[int, ...]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from qhopm_core.starts import random_starts
+from qhopm_core.algebra.starts import random_starts
 
 #: About as many multiplications as take the time of one NumPy call.
 CALL_COST = 5_000

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from qhopm_core.errors import InputError, shown
-from qhopm_core.result import Progress
-from qhopm_core.starts import INITS, resolve_seed
-from qhopm_core.updates import UpdateRule
-from qhopm_core.values import choice, plain_name, real_number, whole_number
+from qhopm_core.algebra.starts import INITS, resolve_seed
+from qhopm_core.algebra.updates import UpdateRule
+from qhopm_core.results.result import Progress
+from qhopm_core.support.errors import InputError, shown
+from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
 REPRESENTATIONS = ("auto", "dense", "mps")
 DEFAULT_MAX_ITERATIONS = 5000

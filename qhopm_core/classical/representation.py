@@ -6,15 +6,15 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from qhopm_core import limits
-from qhopm_core.circuit import Circuit, Gate
+from qhopm_core.circuits.circuit import Circuit, Gate
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import Network
 from qhopm_core.classical.options import Options
-from qhopm_core.mps import DEFAULT_MAX_BOND, MatrixProductState, merged
-from qhopm_core.mps_simulation import circuit_to_mps, exact_mps, reordered, vector_to_mps
-from qhopm_core.states import StatePreparer, VectorState
+from qhopm_core.states.mps import DEFAULT_MAX_BOND, MatrixProductState, merged
+from qhopm_core.states.mps_simulation import circuit_to_mps, exact_mps, reordered, vector_to_mps
+from qhopm_core.states.preparers import StatePreparer, VectorState
+from qhopm_core.support import limits
 
 # Up to this width a dense vector is quick, whatever the circuit.
 _ALWAYS_DENSE_QUBITS = 14

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhopm_core import limits
+from qhopm_core.algebra.starts import given_starts
 from qhopm_core.classical.network import CALL_COST, Network
 from qhopm_core.classical.options import DEFAULT_TOLERANCE, Options
 from qhopm_core.classical.stepping import Accelerated, Plain
-from qhopm_core.result import Progress
-from qhopm_core.starts import given_starts
+from qhopm_core.results.result import Progress
+from qhopm_core.support import limits
 
 #: The search ends once this many starts share the best value. A better maximum with half as
 #: large a basin is then missed (2/3)^16 of the time, about once in 650 searches.

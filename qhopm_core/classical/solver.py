@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from qhopm_core.algebra.matrices import decode
+from qhopm_core.algebra.starts import given_starts, starts_as_text
 from qhopm_core.classical.options import Options
 from qhopm_core.classical.representation import Represented, represent
 from qhopm_core.classical.search import WANTED_AT_BEST, Search
-from qhopm_core.matrices import decode
-from qhopm_core.mps import MAX_DISCARDED_WEIGHT
-from qhopm_core.result import Result, median_over_starts
-from qhopm_core.starts import given_starts, starts_as_text
-from qhopm_core.states import StatePreparer
+from qhopm_core.results.result import Result, median_over_starts
+from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
+from qhopm_core.states.preparers import StatePreparer
 
 # Added to the ceiling on ln λ, so that rounding cannot lift the lower bound above the truth.
 _ROUNDING = 1e-12

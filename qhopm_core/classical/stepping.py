@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from qhopm_core.algebra.updates import UpdateRule
 from qhopm_core.classical.network import Network
-from qhopm_core.updates import UpdateRule
 
 _EPSILON = float(np.finfo(float).eps)
 # Anderson mixing remembers this many sweeps; more gave no gain on Haar or cluster states.

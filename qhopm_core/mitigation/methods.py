@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qhopm_core.matrices import IDENTITY
+from qhopm_core.algebra.matrices import IDENTITY
+from qhopm_core.execution.executor import Request
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.measuring.schemes import Scheme
+from qhopm_core.measuring.tomography import Estimate
 from qhopm_core.mitigation import readout, rescaling
 from qhopm_core.mitigation.extrapolation import FOLDS, extrapolate
 from qhopm_core.mitigation.value import Mitigated
-from qhopm_core.outcomes import Outcomes
-from qhopm_core.schemes import Request, Scheme
-from qhopm_core.tomography import Estimate
 
 MITIGATIONS = ("none", "depolarizing", "reference", "readout", "zne")
 

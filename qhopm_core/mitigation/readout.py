@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qhopm_core.circuit import Circuit, Rotation
+from qhopm_core.circuits.circuit import Circuit, Rotation
+from qhopm_core.execution.executor import Request
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.measuring.tomography import Estimate
 from qhopm_core.mitigation.value import Mitigated
-from qhopm_core.outcomes import Outcomes
-from qhopm_core.schemes import Request
-from qhopm_core.tomography import Estimate
 
 CALIBRATION_ROWS = 2
 _LEAST_CONTRAST = 0.1

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qhopm_core.measuring.schemes import Direct, Scheme
+from qhopm_core.measuring.tomography import Estimate
 from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
-from qhopm_core.schemes import Direct, Scheme
-from qhopm_core.tomography import Estimate
 
 # Where the damping formula is only a model, its exponent is taken to be this uncertain.
 MODEL_ERROR = 0.3

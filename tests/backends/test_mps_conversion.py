@@ -6,9 +6,9 @@ import pytest
 import reference
 from qhopm_backends.mps_backend.conversion import read_quimb
 from qhopm_core import InputError
-from qhopm_core.mps import MatrixProductState
-from qhopm_core.mps_simulation import circuit_to_mps, reordered, vector_to_mps
-from qhopm_core.named_states import named_state
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.states.mps_simulation import circuit_to_mps, reordered, vector_to_mps
+from qhopm_core.states.named_states import named_state
 
 
 @pytest.fixture(scope="module")

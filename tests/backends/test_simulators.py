@@ -7,7 +7,7 @@ import backend_contract as contract
 import qhopm
 import reference
 from qhopm_core import Circuit, Rotation
-from qhopm_core.schemes import SCHEMES, Request
+from qhopm_core.measuring.schemes import SCHEMES, Request
 
 both = pytest.mark.parametrize("backend", ["numpy", "mps"])
 

@@ -9,7 +9,7 @@ import backend_contract as contract
 import qhopm
 import reference
 from qhopm_backends.conformance import assert_conforms
-from qhopm_core.schemes import SCHEMES, Request
+from qhopm_core.measuring.schemes import SCHEMES, Request
 
 
 @contract.every_scheme

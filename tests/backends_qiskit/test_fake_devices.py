@@ -10,9 +10,9 @@ import reference
 from qhopm_backends_qiskit.compilation import DeviceCompiler, measured_qubits
 from qhopm_backends_qiskit.fakes import fake_backend, fake_name, fake_names
 from qhopm_backends_qiskit.translation import Program
+from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.mitigation.readout import calibration_request
-from qhopm_core.named_states import ghz
-from qhopm_core.schemes import SCHEMES
+from qhopm_core.states.named_states import ghz
 
 
 def request_for(scheme):

@@ -15,7 +15,7 @@ import qhopm
 import reference
 from qhopm_backends.conformance import assert_conforms
 from qhopm_backends_qiskit import runtime
-from qhopm_core.schemes import Direct
+from qhopm_core.measuring.schemes import Direct
 
 QUICK = {"scheme": "direct", "shots": 200, "starts": 2, "max_iterations": 2, "seed": 1}
 

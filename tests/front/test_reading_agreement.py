@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import reference
 from qhopm._reading import read_state
 from qhopm_core import Circuit, Gate
-from qhopm_core.matrices import H, X, Z, ry, rz
+from qhopm_core.algebra.matrices import H, X, Z, ry, rz
 
 qiskit = pytest.importorskip("qiskit")
 qml = pytest.importorskip("pennylane")

@@ -12,7 +12,7 @@ import scipy.sparse
 
 import reference
 from qhopm._reading import files, read_state
-from qhopm_core import text
+from qhopm_core.support import text
 from reading_checks import assert_reads, assert_refused
 
 PSI = np.array([0.1 + 0.5j, -0.3 - 0.1j, 0.8j, 0])

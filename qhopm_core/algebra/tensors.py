@@ -1,0 +1,77 @@
+"""Contracting a dense tensor with one small factor for each axis, for many rows at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qhopm_core.algebra.matrices import PAULIS
+
+# Entries of working space for one chunk of rows.
+_CHUNK = 2**22
+# Below this many entries, finding what a batch shares costs more than it saves.
+_WORTH_SHARING = 2**14
+
+
+class ProductContractor:
+    """Σ tensor·(f₀ ⊗ f₁ ⊗ …) for rows of factors: two matrix products, the larger one cached."""
+
+    def __init__(self, tensor: np.ndarray, axes: int, dimension: int) -> None:
+        self._split = axes // 2
+        self._matrix = tensor.reshape(dimension**self._split, -1)
+        self._last: tuple[bool, np.ndarray, np.ndarray] | None = None
+
+    def __call__(self, factors: np.ndarray) -> np.ndarray:
+        """`factors` has shape (rows, axes, dimension)."""
+        left, right = factors[:, : self._split], factors[:, self._split :]
+        if self._matrix.size < _WORTH_SHARING:
+            return ((kron_rows(left) @ self._matrix) * kron_rows(right)).sum(axis=1)
+        # Neighbouring rows, and consecutive batches, mostly differ in one half only.
+        new_left, new_right = _changes(left), _changes(right)
+        left_first = bool(new_left.sum() <= new_right.sum())
+        first, new, second = (left, new_left, right) if left_first else (right, new_right, left)
+        distinct = first[new]
+        last = self._last
+        if last is None or last[0] != left_first or not np.array_equal(last[1], distinct):
+            matrix = self._matrix if left_first else self._matrix.T
+            self._last = last = left_first, distinct, kron_rows(distinct) @ matrix
+        return np.einsum("ri,ri->r", last[2][np.cumsum(new) - 1], kron_rows(second))
+
+
+def _changes(factors: np.ndarray) -> np.ndarray:
+    return np.concatenate([[True], (factors[1:] != factors[:-1]).any(axis=(1, 2))])
+
+
+def kron_rows(factors: np.ndarray) -> np.ndarray:
+    """The Kronecker product of each row's vectors."""
+    rows = len(factors)
+    product = np.ones((rows, 1), dtype=factors.dtype)
+    for axis in reversed(range(factors.shape[1])):
+        product = (factors[:, axis, :, None] * product[:, None, :]).reshape(rows, -1)
+    return product
+
+
+def transform(tensor: np.ndarray, maps: np.ndarray) -> Iterator[np.ndarray]:
+    """(M₀ ⊗ M₁ ⊗ …)·tensor for maps of shape (rows, axes, out, in), in chunks of rows."""
+    group = 4 if maps.shape[-1] == 2 else 2
+    step = max(1, _CHUNK // tensor.size)
+    for start in range(0, len(maps), step):
+        chunk, state = maps[start : start + step], tensor[None]
+        for first in range(0, maps.shape[1], group):
+            block = chunk[:, first]
+            for axis in range(first + 1, min(first + group, maps.shape[1])):
+                block = block[:, :, None, :, None] * chunk[:, axis, None, :, None, :]
+                block = block.reshape(len(chunk), -1, block.shape[3] * block.shape[4])
+            # The leading axes are used up and their images put last, so the order comes round.
+            leading = state.reshape(len(state), block.shape[2], -1)
+            state = leading.swapaxes(1, 2) @ block.swapaxes(1, 2)
+        yield state.reshape(len(chunk), -1)
+
+
+def pauli_expectations(density: np.ndarray) -> np.ndarray:
+    """⟨P₀ ⊗ P₁ ⊗ …⟩, flat, with each P in the order 1, X, Y, Z.
+
+    `density` is flat too, with each qubit's row and column bit side by side.
+    """
+    qubits = density.size.bit_length() // 2
+    traces = np.broadcast_to(PAULIS.swapaxes(1, 2).reshape(4, 4), (1, qubits, 4, 4))
+    return np.ascontiguousarray(next(transform(density, traces))[0].real)

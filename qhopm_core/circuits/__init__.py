@@ -1,0 +1,1 @@
+"""The neutral circuit, and how to simulate, decompose and synthesise one."""

@@ -1,0 +1,1 @@
+"""A measured run from start to finish: its options, sweeps, schedules and verdict."""

@@ -1,0 +1,208 @@
+"""Everything that is built and checked before the first shot."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core import mitigation
+from qhopm_core.circuits.circuit import Circuit, check_preparation
+from qhopm_core.estimation.options import Options
+from qhopm_core.execution.executor import Compiled
+from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
+from qhopm_core.execution.runner import Runner
+from qhopm_core.measuring.schemes import SCHEMES, Direct, Scheme, Textbook
+from qhopm_core.mitigation.readout import calibration_request
+from qhopm_core.mitigation.rescaling import known_damping
+from qhopm_core.states.named_states import ghz
+from qhopm_core.states.preparers import StatePreparer, VectorState
+from qhopm_core.support.errors import InputError
+
+# Up to this width a vector always becomes a circuit, so that its gate counts mean something.
+_ALWAYS_SYNTHESISED = 8
+# Past these widths a random start's overlap, about 2^(−n/2), drowns in shot noise or rounding.
+_RANDOM_STARTS_DROWN = 10
+_RANDOM_STARTS_UNDERFLOW = 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class Experiment:
+    """A run that the backend has accepted."""
+
+    options: Options
+    runner: Runner
+    scheme: Scheme
+    compiled: Compiled
+    mitigation: mitigation.Context
+    #: How many starts come from samples, and the circuit that takes those samples.
+    measured_starts: int
+    sampler: Direct | None
+    #: What noise the mitigation leaves in the value.
+    warnings: tuple[str, ...]
+
+    @property
+    def sweep_rows(self) -> int:
+        """Circuits in one sweep of one start."""
+        return self.scheme.qubits * self.scheme.update_rows
+
+    @property
+    def final_batches(self) -> list[int]:
+        """The circuits in each batch of one round of the final measurement."""
+        state = np.tile([1 + 0j, 0], (self.scheme.qubits, 1))
+        return [len(r.values) for r in mitigation.requests(self.mitigation, state).values()]
+
+
+def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | None) -> Circuit:
+    """U; or for a wide vector on a simulator whose gates are perfect, the vector itself."""
+    perfect_gates = noise is None or (isinstance(noise, UniformNoise) and not noise.depolarizing)
+    takes_vector = runner.executor.capabilities.vectors and perfect_gates
+    if isinstance(state, VectorState) and takes_vector and state.qubits > _ALWAYS_SYNTHESISED:
+        return Circuit(state.qubits, [], initial=state.vector())
+    circuit = state.circuit()
+    check_preparation(circuit, state.label)
+    if circuit.qubits != state.qubits:
+        raise InputError(
+            f"{state.label} has {state.qubits} qubits, but its circuit has {circuit.qubits}."
+        )
+    return circuit
+
+
+def prepare(
+    preparation: Circuit, runner: Runner, noise: NoiseModel | None, options: Options
+) -> Experiment:
+    """Build and compile every circuit of the run, or refuse it."""
+    if options.shots == "exact" and not runner.executor.capabilities.exact:
+        raise InputError(
+            f"shots='exact' needs probabilities, which backend {runner.name!r} does not give on "
+            "this device. Use shots='auto' or a number, or the numpy backend."
+        )
+    scheme = SCHEMES[options.scheme](preparation)
+    compiled = _compile(scheme, preparation, runner)
+    if noise is not None:
+        _check_declared(noise, scheme.circuit, runner)
+    measured = _measured_starts(options, scheme.qubits)
+    sampler = None
+    if measured:
+        sampler = scheme if isinstance(scheme, Direct) else Direct(preparation)
+        if options.init == "measured":
+            runner.compile(sampler.circuit)
+        elif not _fits(sampler, runner):
+            measured, sampler = 0, None
+    own_noise = runner.executor.capabilities.noisy or bool(noise and noise.device)
+    return Experiment(
+        options=options,
+        runner=runner,
+        scheme=scheme,
+        compiled=compiled,
+        mitigation=_mitigation(options, scheme, runner, None if own_noise else noise, own_noise),
+        measured_starts=measured,
+        sampler=sampler,
+        warnings=_bias_warnings(options.mitigation, scheme, noise, own_noise),
+    )
+
+
+def _compile(scheme: Scheme, preparation: Circuit, runner: Runner) -> Compiled:
+    try:
+        return runner.compile(scheme.circuit)
+    except InputError as refusal:
+        if isinstance(scheme, Direct) or not _fits(Direct(preparation), runner):
+            raise
+        raise InputError(
+            f"{refusal} Scheme 'direct' needs no ancilla and would fit: pass --scheme direct."
+        ) from refusal
+
+
+def _check_declared(noise: NoiseModel, circuit: Circuit, runner: Runner) -> None:
+    """A `with_noise` that accepts too much must not lead to noise being ignored."""
+    present = {
+        "device": bool(noise.device),
+        "depolarizing": gate_errors(noise, circuit).any(),
+        "readout": readout_errors(noise, circuit).any(),
+    }
+    for kind in present:
+        if present[kind] and kind not in runner.executor.capabilities.noise:
+            raise InputError(
+                f"Backend {runner.name!r} does not declare {kind} noise, so it cannot apply "
+                f"{noise}. Choose a backend that `qhopm backends` lists with it."
+            )
+
+
+def _fits(scheme: Scheme, runner: Runner) -> bool:
+    try:
+        runner.compile(scheme.circuit)
+    except InputError:
+        return False
+    return True
+
+
+def _measured_starts(options: Options, qubits: int) -> int:
+    if not isinstance(options.init, str) or options.init == "random":
+        return 0
+    if options.init == "measured":
+        return options.starts
+    if options.shots == "exact" and qubits <= _RANDOM_STARTS_UNDERFLOW:
+        return 0
+    share = 0.9 if qubits > _RANDOM_STARTS_DROWN else 0.7
+    return max(1, round(share * options.starts))
+
+
+def _mitigation(
+    options: Options, scheme: Scheme, runner: Runner, noise: NoiseModel | None, own_noise: bool
+) -> mitigation.Context:
+    method = options.mitigation
+    if method in ("readout", "zne"):
+        calibration = calibration_request(scheme.circuit)
+        return mitigation.Context(method=method, scheme=scheme, calibration=calibration)
+    if method == "depolarizing":
+        if options.assumed_error is None and noise is None:
+            raise InputError(
+                "mitigation 'depolarizing' needs to know P. Use it with noise depolarizing:P, "
+                "write it as depolarizing:P, or choose 'reference' or 'zne', which measure it."
+            )
+        if options.assumed_error is not None:
+            noise = UniformNoise(depolarizing=options.assumed_error)
+        damping = known_damping(scheme, gate_errors(noise, scheme.circuit))
+        return mitigation.Context(method=method, scheme=scheme, damping=damping)
+    if method == "reference":
+        return _reference(scheme, runner, noise, own_noise)
+    return mitigation.Context(method=method, scheme=scheme)
+
+
+def _reference(
+    scheme: Scheme, runner: Runner, noise: NoiseModel | None, own_noise: bool
+) -> mitigation.Context:
+    if scheme.qubits < 2:
+        raise InputError("mitigation 'reference' needs a GHZ state, so at least two qubits.")
+    reference = type(scheme)(ghz(scheme.qubits))
+    circuits = scheme.circuit, reference.circuit
+    entangling = [runner.compile(circuit).two_qubit_gates for circuit in circuits]
+    # A device's error is mostly in its two-qubit gates; a noise model's is in every gate.
+    lengths = entangling if own_noise else [len(circuit.gates) for circuit in circuits]
+    uniform = isinstance(noise, UniformNoise) and not any(noise.readout)
+    return mitigation.Context(
+        method="reference",
+        scheme=scheme,
+        reference=reference,
+        length_ratio=lengths[0] / lengths[1],
+        exact_scaling=isinstance(scheme, Textbook) and uniform,
+    )
+
+
+def _bias_warnings(
+    method: str, scheme: Scheme, noise: NoiseModel | None, own_noise: bool
+) -> tuple[str, ...]:
+    gates = own_noise or gate_errors(noise, scheme.circuit).any()
+    readout = own_noise or readout_errors(noise, scheme.circuit).any()
+    fix = f"--mitigation {'zne' if gates else 'readout'}"
+    if method == "none" and (gates or readout):
+        return (f"The run is noisy and has no mitigation, so its value is biased. Use {fix}.",)
+    if method == "readout" and gates:
+        return (f"Gate noise is not mitigated, so the value is biased. Use {fix}.",)
+    if method == "depolarizing" and readout:
+        return (f"Readout error is not mitigated, so the value is biased. Use {fix}.",)
+    exact = isinstance(scheme, Textbook) and not readout
+    if method in ("depolarizing", "reference") and (gates or readout) and not exact:
+        return (
+            f"Mitigation '{method}' is exact only for scheme 'textbook' under depolarising "
+            f"noise, so stderr includes an allowance for its model. Prefer {fix}.",
+        )
+    return ()

@@ -1,0 +1,74 @@
+"""One sweep of QHOPM: the body of the paper's Algorithm 2, for many starts at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qhopm_core.algebra.matrices import inner, orthogonal
+from qhopm_core.algebra.updates import UpdateRule
+from qhopm_core.execution.executor import Request
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.execution.runner import Runner
+from qhopm_core.measuring.schemes import Scheme
+from qhopm_core.measuring.tomography import Contraction, Estimate
+
+
+@dataclass(frozen=True)
+class Probe:
+    """All that the iteration can learn about ψ. `inverse` undoes readout error, if known."""
+
+    scheme: Scheme
+    runner: Runner
+    inverse: np.ndarray | None = None
+
+    def contraction(self, states: np.ndarray, qubit: int, shots: int | None) -> Contraction:
+        """⟨every vector but `qubit`'s|ψ⟩ for each of `states`, in one batch."""
+        outcomes = self._run(self.scheme.update_request(states, qubit), shots)
+        return self.scheme.read_update(outcomes, shots, self.inverse, qubit)
+
+    def overlap(self, states: np.ndarray, shots: int | None, *, balanced: bool = False) -> Estimate:
+        """λ² for each of `states`, in one batch."""
+        outcomes = self._run(self.scheme.overlap_request(states, balanced=balanced), shots)
+        return self.scheme.read_overlap(outcomes, shots, self.inverse, balanced=balanced)
+
+    def _run(self, request: Request, shots: int | None) -> Outcomes:
+        # Undoing readout error needs every outcome, not only those in focus.
+        return self.runner.run(
+            request if self.inverse is None else replace(request, focus=None), shots
+        )
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The product states after a sweep, and for each what the sweep saw."""
+
+    states: np.ndarray
+    #: λ², averaged over the sweep's updates.
+    signal: Estimate
+    #: The rise in λ² that the updates' steps promise. Shot noise alone makes steps too.
+    gain: np.ndarray
+    #: The λ² by which shot noise is expected to leave the states short.
+    loss: np.ndarray
+
+
+def sweep(
+    probe: Probe, update: UpdateRule, states: np.ndarray, eigenvalues: np.ndarray, shots: int | None
+) -> Sweep:
+    """Update each qubit in turn, with the qubits before it at this sweep's values."""
+    v = states.copy()
+    measured = []
+    for i in range(v.shape[1]):
+        u = probe.contraction(v, i, shots)
+        v[:, i] = update(u.vector, v[:, i], eigenvalues)
+        measured.append(u)
+    return _summarise(states, v, measured)
+
+
+def _summarise(before: np.ndarray, after: np.ndarray, measured: list[Contraction]) -> Sweep:
+    vectors = np.stack([u.vector for u in measured], axis=1)
+    signal = Estimate(
+        np.mean([u.weight.value for u in measured], axis=0),
+        np.mean([u.weight.variance for u in measured], axis=0) / len(measured),
+    )
+    gain = (np.abs(inner(orthogonal(before), vectors)) ** 2).sum(axis=1)
+    return Sweep(after, signal, gain, np.sum([u.loss for u in measured], axis=0))

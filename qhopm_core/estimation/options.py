@@ -1,0 +1,116 @@
+"""The options of a measured run, checked."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from qhopm_core.algebra.starts import INITS, given_starts, resolve_seed, starts_as_text
+from qhopm_core.algebra.updates import UpdateRule
+from qhopm_core.measuring.schemes import SCHEMES
+from qhopm_core.mitigation import MITIGATIONS
+from qhopm_core.support.values import choice, plain_name, real_number, whole_number
+
+PAPER_ITERATIONS = 10
+_DEFAULT_STARTS = 10
+_MAX_STARTS = 10_000
+_DEFAULT_ITERATIONS = {"auto": 40, "exact": 200}
+_DEFAULTS = {
+    "scheme": "hadamard",
+    "shots": "auto",
+    "precision": 0.003,
+    "update": "hopm",
+    "init": "auto",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Options:
+    """docs/api.md says what each one does."""
+
+    scheme: str
+    mitigation: str
+    #: The P of `mitigation="depolarizing:P"`.
+    assumed_error: float | None
+    shots: int | Literal["auto", "exact"]
+    precision: float
+    max_shots: int | None
+    update: UpdateRule
+    starts: int
+    init: str | np.ndarray
+    max_iterations: int
+    tolerance: float | None
+    seed: int
+
+    @classmethod
+    def parse(cls, qubits: int, given: dict[str, Any]) -> "Options":
+        """From values as a user gives them, in Python or as command-line text."""
+        given = _DEFAULTS | given
+        shots = _shots(given["shots"])
+        mitigation, assumed_error = _mitigation(given.get("mitigation"))
+        init, starts = _starts(given["init"], given.get("starts"), qubits)
+        iterations = given.get("max_iterations")
+        if iterations is None:
+            iterations = _DEFAULT_ITERATIONS.get(str(shots), PAPER_ITERATIONS)
+        cap, tolerance = given.get("max_shots"), given.get("tolerance")
+        return cls(
+            scheme=choice("scheme", given["scheme"], SCHEMES),
+            mitigation=mitigation,
+            assumed_error=assumed_error,
+            shots=shots,
+            precision=real_number("precision", given["precision"], least=1e-6, most=1),
+            max_shots=None if cap is None else whole_number("max_shots", cap),
+            update=UpdateRule.parse(given["update"], given.get("shift")),
+            starts=starts,
+            init=init,
+            max_iterations=whole_number("max_iterations", iterations),
+            tolerance=None if tolerance is None else real_number("tolerance", tolerance),
+            seed=resolve_seed(given.get("seed")),
+        )
+
+    def settings(self) -> dict[str, Any]:
+        """JSON values under the names, and in the forms, that `parse` takes."""
+        init = (
+            self.init if isinstance(self.init, str) else starts_as_text([*self.init.swapaxes(0, 1)])
+        )
+        assumed = "" if self.assumed_error is None else f":{self.assumed_error}"
+        return {
+            "scheme": self.scheme,
+            "mitigation": self.mitigation + assumed,
+            "shots": self.shots,
+            "precision": self.precision,
+            "max_shots": self.max_shots,
+            "update": self.update.name,
+            "shift": self.update.shift,
+            "starts": self.starts,
+            "init": init,
+            "max_iterations": self.max_iterations,
+            "tolerance": self.tolerance,
+            "seed": self.seed,
+        }
+
+
+def _shots(shots: object) -> int | Literal["auto", "exact"]:
+    word = plain_name(shots) if isinstance(shots, str) else None
+    if word == "auto":
+        return "auto"
+    if word == "exact":
+        return "exact"
+    return whole_number("shots", shots, most=10**15, also="'auto', 'exact' or ")
+
+
+def _mitigation(value: object) -> tuple[str, float | None]:
+    if not isinstance(value, str):
+        return choice("mitigation", "none" if value is None else value, MITIGATIONS), None
+    name, _, probability = value.lower().replace("depolarising", "depolarizing").partition(":")
+    if plain_name(name) == "depolarizing" and probability:
+        return "depolarizing", real_number("The depolarizing probability", probability, most=0.99)
+    return choice("mitigation", value if probability else name, MITIGATIONS), None
+
+
+def _starts(init: Any, starts: object, qubits: int) -> tuple[str | np.ndarray, int]:
+    count = None if starts is None else whole_number("starts", starts, most=_MAX_STARTS)
+    if isinstance(init, str):
+        return choice("init", init, INITS), count or _DEFAULT_STARTS
+    states = np.stack(given_starts(init, [2] * qubits, count=count), axis=1)
+    return states, len(states)

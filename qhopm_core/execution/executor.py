@@ -1,0 +1,135 @@
+"""The interface that a backend implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core.circuits.circuit import Circuit
+from qhopm_core.circuits.lowering import lower
+from qhopm_core.execution.noise import NoiseModel
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.support.errors import InputError, shown
+
+#: {bit string: count} for each row, or the same as a (rows, 2^m) array or as `Outcomes`.
+Counts = Sequence[Mapping[str, float]] | np.ndarray | Outcomes
+_NOISE_KINDS = ("depolarizing", "readout", "device")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capabilities:
+    """What a backend does beyond sampling. Each is checked before a shot is spent."""
+
+    #: Returns probabilities when `Batch.shots` is None.
+    exact: bool = False
+    #: The kinds of noise that `with_noise` applies: "depolarizing", "readout", "device".
+    noise: tuple[str, ...] = ()
+    #: Honours `Batch.fold` after compiling. Otherwise the core folds the neutral circuit.
+    folding: bool = False
+    #: Starts from `Circuit.initial`, so that a wide vector need not be made a circuit.
+    vectors: bool = False
+    #: `Batch.seed` fixes the outcomes. Hardware sets this to False.
+    seeded: bool = True
+    #: Has noise of its own, as hardware does.
+    noisy: bool = False
+    max_qubits: int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.noise, str) or not set(self.noise) <= set(_NOISE_KINDS):
+            raise InputError(
+                f"Capabilities.noise is a tuple from {_NOISE_KINDS}, not {shown(self.noise)}."
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Batch:
+    """One circuit, to be run `shots` times for each row of `values`."""
+
+    circuit: Circuit
+    #: Angles in radians, shape (rows, circuit.slots, 3).
+    values: np.ndarray
+    #: None asks for probabilities, and only of a backend that declares `exact`.
+    shots: int | None
+    #: From 1 to 2³¹ − 1, and new for each batch. Rows must not share shot noise.
+    seed: int
+    #: Run each compiled gate G as G(G†G)^((fold−1)/2). Above 1 only under `folding`.
+    fold: int = 1
+    #: Set on a readout calibration: measure on the physical qubits that this circuit does.
+    calibrates: Circuit | None = None
+    #: A hint that may be ignored: only shots in which every measured qubit outside `focus`
+    #: reads 0 matter, and the rest may be reported as any one such discarded outcome.
+    focus: tuple[int, ...] | None = None
+
+    def circuits(self) -> Iterator[Circuit]:
+        """The circuit bound to each row in turn, for an SDK without parameters."""
+        return (self.circuit.bind(row) for row in self.values)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A `Batch` that still lacks its shots and seed."""
+
+    circuit: Circuit
+    values: np.ndarray
+    fold: int = 1
+    calibrates: Circuit | None = None
+    focus: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compiled:
+    """What one circuit costs as the backend runs it."""
+
+    two_qubit_gates: int
+    depth: int
+    #: The weight that a truncating simulator loses from the state.
+    discarded_weight: float = 0.0
+
+
+class HadamardTestExecutor(ABC):
+    """A backend. Write `run`; every scheme, update rule and mitigation then works on it."""
+
+    capabilities: Capabilities = Capabilities()
+    #: Distributions whose versions a result should record.
+    distributions: tuple[str, ...] = ()
+
+    def __init__(self, *, device: object = None) -> None:
+        """Override this to offer a choice of `device`."""
+        if device is not None:
+            raise InputError(f"This backend has no devices, so leave out device={shown(device)}.")
+
+    @abstractmethod
+    def run(self, batch: Batch) -> Counts:
+        """Sample each row, and return one {bit string: count} for each, in order.
+
+        Character k of a bit string is the outcome of qubit `batch.circuit.measured[k]`.
+        """
+
+    def with_noise(self, noise: NoiseModel) -> "HadamardTestExecutor":
+        """An executor like this one that applies `noise`. This one must stay as it is."""
+        raise InputError(
+            f"This backend cannot apply the noise {noise}. Leave it out, or choose a backend "
+            "that `qhopm backends` lists with noise."
+        )
+
+    def compile(self, circuit: Circuit) -> Compiled:
+        """Prepare `circuit` and report its cost, or raise InputError if it cannot run.
+
+        It is called before any shot and by dry runs, so it must submit nothing. The default
+        counts one-qubit gates and CX on fully connected qubits.
+        """
+        generic = np.broadcast_to([0.3, 0.5, 0.9], (circuit.slots, 3))
+        gates = lower(circuit.bind(generic)).gates
+        depth = [0] * circuit.qubits
+        for gate in gates:
+            level = 1 + max(depth[q] for q in gate.qubits)
+            for qubit in gate.qubits:
+                depth[qubit] = level
+        return Compiled(two_qubit_gates=sum(bool(g.controls) for g in gates), depth=max(depth))
+
+    def use_journal(self, journal: MutableMapping[str, str]) -> None:  # noqa: B027
+        """Receive, before each run, a mapping that a checkpoint saves as it is written.
+
+        Keep job ids in it, keyed by `Batch.seed`, to pick jobs up after a crash.
+        """

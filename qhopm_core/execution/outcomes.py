@@ -1,0 +1,133 @@
+"""Measurement outcomes for a batch, as arrays."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core.support.errors import InputError
+
+_MAX_EXACT_OUTCOMES = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """Entry k says that row `row[k]` gave the bits `bits[k]`, `weight[k]` times.
+
+    A weight is a probability in an exact batch. Bits follow `Circuit.measured`.
+    """
+
+    rows: int
+    row: np.ndarray
+    bits: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def from_table(cls, table: np.ndarray) -> "Outcomes":
+        """From shape (rows, 2^m), in which the first measured qubit is the most significant."""
+        row, index = np.nonzero(table)
+        return cls(
+            len(table), row, unpack(index, table.shape[1].bit_length() - 1), table[row, index]
+        )
+
+    @classmethod
+    def from_samples(cls, samples: np.ndarray) -> "Outcomes":
+        """From the bits of every shot, shape (rows, shots, m)."""
+        rows, shots, width = samples.shape
+        bits = samples.reshape(-1, width).astype(np.uint8)
+        return cls(rows, np.repeat(np.arange(rows), shots), bits, np.ones(len(bits))).merged()
+
+    @classmethod
+    def from_counts(cls, counts: Sequence[Mapping[str, float]], width: int) -> "Outcomes":
+        """From one {bit string: count} for each row."""
+        keys = [key for mapping in counts for key in mapping]
+        for key in keys:
+            if not isinstance(key, str) or len(key) != width or key.strip("01"):
+                raise ValueError(f"the outcome {key!r} is not a string of {width} bits")
+        bits = np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(-1, width) - ord("0")
+        row = np.repeat(np.arange(len(counts)), [len(mapping) for mapping in counts])
+        weight = np.array([value for mapping in counts for value in mapping.values()], dtype=float)
+        return cls(len(counts), row, bits, weight)
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Outcomes"]) -> "Outcomes":
+        """The rows of `parts`, one after another."""
+        offsets = np.cumsum([0, *(part.rows for part in parts)])
+        return cls(
+            int(offsets[-1]),
+            np.concatenate([part.row + at for part, at in zip(parts, offsets, strict=False)]),
+            np.concatenate([part.bits for part in parts]),
+            np.concatenate([part.weight for part in parts]),
+        )
+
+    def plus(self, other: "Outcomes") -> "Outcomes":
+        """The counts of two runs of the same rows, added."""
+        both = Outcomes.stacked([self, other])
+        return Outcomes(self.rows, both.row % self.rows, both.bits, both.weight).merged()
+
+    def to_counts(self) -> list[dict[str, float]]:
+        """One {bit string: count} for each row. Entries must be distinct, as after `merged`."""
+        keys = np.ascontiguousarray(self.bits + ord("0")).view(f"S{self.bits.shape[1]}")[:, 0]
+        counts: list[dict[str, float]] = [{} for _ in range(self.rows)]
+        for row, key, weight in zip(self.row, keys.tolist(), self.weight.tolist(), strict=True):
+            counts[row][key.decode()] = int(weight) if weight == int(weight) else weight
+        return counts
+
+    def total(self, values: np.ndarray | float = 1.0) -> np.ndarray:
+        """For each row, the sum over its shots of a value given for each entry."""
+        return np.bincount(self.row, self.weight * values, minlength=self.rows)
+
+    def merged(self) -> "Outcomes":
+        """The same outcomes with one entry for each row and bit string, in order."""
+        width = self.bits.shape[1]
+        if width <= 32:
+            keys = self.row.astype(np.int64) << width | self.bits @ (1 << np.arange(width)[::-1])
+        else:
+            prefix = self.row.astype(">u4").view(np.uint8).reshape(-1, 4)
+            packed = np.ascontiguousarray(np.hstack([prefix, np.packbits(self.bits, axis=1)]))
+            keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        weight = np.bincount(group, self.weight)
+        kept = first[weight != 0]
+        return Outcomes(self.rows, self.row[kept], self.bits[kept], weight[weight != 0])
+
+    def misread(self, errors: np.ndarray, rng: np.random.Generator | None) -> "Outcomes":
+        """After readout errors of shape (m, 2): drawn with `rng`, or exact without one."""
+        outcomes = self
+        for column in np.flatnonzero(errors.any(axis=1)):
+            if rng is None:
+                check_listable(len(outcomes.weight) // self.rows)
+            row, bits, weight = outcomes.row, outcomes.bits, outcomes.weight
+            chance = errors[column, bits[:, column]]
+            moved = weight * chance if rng is None else rng.binomial(weight.astype(int), chance)
+            flipped = bits.copy()
+            flipped[:, column] ^= 1
+            outcomes = Outcomes(self.rows, row, bits, weight - moved).plus(
+                Outcomes(self.rows, row, flipped, moved)
+            )
+        return outcomes
+
+
+def check_listable(outcomes: int) -> None:
+    """Refuse an exact distribution, of one row, that is growing past what can be listed."""
+    if outcomes > _MAX_EXACT_OUTCOMES:
+        raise InputError(
+            "This circuit has too many outcomes to list their exact probabilities. "
+            "Use shots='auto' or a number."
+        )
+
+
+def unpack(index: np.ndarray, width: int) -> np.ndarray:
+    """The `width` bits of each integer, most significant first."""
+    return (index[..., None] >> np.arange(width)[::-1] & 1).astype(np.uint8)
+
+
+def draw(
+    probabilities: np.ndarray, shots: int | None, rng: np.random.Generator | None
+) -> np.ndarray:
+    """Counts for each row of a table of probabilities, or the table itself without `rng`."""
+    table = np.maximum(probabilities, 0)
+    if rng is None or shots is None:
+        return table
+    table /= table.sum(axis=1, keepdims=True)
+    return rng.multinomial(shots, table).astype(float)

@@ -1,0 +1,1 @@
+"""The schemes: which circuits measure an amplitude, and what their outcomes mean."""

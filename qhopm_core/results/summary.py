@@ -1,0 +1,62 @@
+"""A result in a few readable lines."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from qhopm_core.support.text import printable
+
+
+def table(rows: Iterable[tuple[str, str]]) -> str:
+    """Names and texts in two columns."""
+    return "\n".join(f"{printable(name):<13} {printable(text)}" for name, text in rows)
+
+
+def with_error(value: float, stderr: float) -> str:
+    """`0.3261 ± 0.0027`: the value to the second digit of its error."""
+    if not 0 < stderr < math.inf:
+        return f"{value:.9f}" if stderr == 0 else f"{value:.3f} ± ∞"
+    digits = min(9, max(1, 1 - math.floor(math.log10(stderr))))
+    return f"{value:.{digits}f} ± {stderr:.{digits}f}"
+
+
+def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
+    """(name, text) for each line that a `Result` prints."""
+    value = with_error(result.entanglement, result.stderr)
+    if not result.reliable:
+        value = f"NOT RELIABLE (the run gave {value})"
+    elif result.proven:
+        value += "  (proven: the bounds meet)"
+    iterations, starts = result.history.shape
+    unit = "sites" if result.settings.get("dims") else "qubits"
+    rows = [
+        ("State", f"{result.settings.get('state')}, {result.qubits} {unit}"),
+        ("E_G", value),
+    ]
+    if (mitigation := result.settings.get("mitigation", "none")) != "none":
+        rows.append(("Raw E_G", f"{result.raw_entanglement:.4f}, before {mitigation}"))
+    if result.reliable and result.circuits_used and result.settings.get("shots") != "auto":
+        median = f"{result.median_entanglement:.4f} over starts, IQR {result.iqr:.2g}"
+        rows.append(("Median E_G", median + ("" if mitigation == "none" else ", raw")))
+    if result.lower_bound is not None and not result.proven:
+        rows.append(("Lower bound", f"{result.lower_bound:.9f}"))
+    if result.reliable:
+        rows.append(("λ", f"{result.eigenvalue:.6g}  (−log₂ λ² = {result.log_entanglement:.6g})"))
+    search = f"{iterations} sweep{'s' * (iterations != 1)}, {result.stop_reason}"
+    if result.reliable:
+        search = f"{result.starts_at_best} of {starts} starts reached the best value; {search}"
+    rows.append(("Search", search))
+    if result.circuits_used:
+        gates = result.two_qubit_gates
+        rows.append(
+            (
+                "Cost",
+                f"{result.shots_used:,} shots, {result.circuits_used:,} circuits, "
+                f"{result.jobs_used:,} jobs on {result.settings.get('backend')}"
+                + ("" if gates is None else f"; {gates:,} two-qubit gates a circuit"),
+            )
+        )
+    rows.append(("Seed", str(result.settings.get("seed"))))
+    if warnings:
+        rows += [("Warning", warning) for warning in result.warnings]
+    return [(name, printable(text)) for name, text in rows]

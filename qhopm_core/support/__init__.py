@@ -1,0 +1,1 @@
+"""Errors, limits, and the handling of users' values, text and files."""
