@@ -62,5 +62,3 @@ __all__ = [
     "unregister",
 ]
 __version__ = _package_versions().get("qhopm", "unknown")
-
-Result._plotter = plot

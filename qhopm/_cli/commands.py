@@ -11,9 +11,10 @@ import typer
 
 import qhopm
 from qhopm._cli import flags, report
-from qhopm._plots import KINDS, check_plot_path, save_plot
+from qhopm._plots import check_plot_path, save_plot
 from qhopm._progress import progress_bar
 from qhopm._survey.output import load_all
+from qhopm_core.results.plots import DEFAULT_KIND, KINDS
 from qhopm_core.support.files import check_writable
 from qhopm_core.support.text import printable
 from qhopm_core.support.values import choice
@@ -115,7 +116,7 @@ def survey(
 
 
 @app.command()
-def plot(files: flags.Results, output: flags.Image = None, kind: flags.Kind = "history") -> int:
+def plot(files: flags.Results, output: flags.Image = None, kind: flags.Kind = DEFAULT_KIND) -> int:
     """Draw saved results on one chart."""
     kind, results = choice("kind", kind, KINDS), []
     for file in files:

@@ -3,16 +3,17 @@
 import html
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from importlib import metadata
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from qhopm_core.results.plots import DEFAULT_KIND, draw
 from qhopm_core.results.summary import summary_rows, table
-from qhopm_core.support.errors import InputError, QhopmError, shown
+from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.files import PathLike, write_atomically
 
 FORMAT_VERSION = 1
@@ -64,9 +65,6 @@ class Result:
     versions: Mapping[str, str] = field(default_factory=lambda: package_versions())
     format_version: int = FORMAT_VERSION
 
-    # The core draws nothing: importing qhopm puts its plotting function here.
-    _plotter: ClassVar[Callable[..., Any] | None] = None
-
     def __post_init__(self) -> None:
         factors = self.product_state
         for array in (
@@ -101,11 +99,9 @@ class Result:
         """Write the result as JSON, replacing the file atomically."""
         write_atomically(path, (json.dumps(self.to_dict(), allow_nan=False) + "\n").encode())
 
-    def plot(self, *, ax: Any = None, kind: str = "history") -> Any:
+    def plot(self, *, ax: Any = None, kind: str = DEFAULT_KIND) -> Any:
         """Draw E_G by iteration, or with `kind="bloch"` the product state. Returns the axes."""
-        if Result._plotter is None:
-            raise QhopmError("Plots are drawn by the qhopm package. Run `import qhopm` first.")
-        return Result._plotter(self, ax=ax, kind=kind)
+        return draw([self], ax=ax, kind=kind)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.to_dict() == other.to_dict()

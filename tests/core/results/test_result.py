@@ -1,5 +1,8 @@
 import dataclasses
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -92,3 +95,17 @@ def test_a_label_stays_text_in_a_terminal_and_a_notebook():
     assert "\x1b" not in str(result)
     assert "&lt;b&gt;" in result._repr_html_()
     assert len(repr(result)) < 100
+
+
+def test_a_result_draws_itself_with_the_core_alone():
+    script = (
+        "import json, sys, qhopm_core\n"
+        "assert 'matplotlib' not in sys.modules\n"
+        "result = qhopm_core.Result.from_dict(json.load(open(sys.argv[1])))\n"
+        "assert result.plot().lines and result.plot(kind='bloch').lines\n"
+        "assert 'qhopm' not in sys.modules"
+    )
+    sample = Path(__file__).parents[2] / "samples" / "result_v1.json"
+    subprocess.run(
+        [sys.executable, "-c", script, sample], check=True, env=os.environ | {"MPLBACKEND": "agg"}
+    )

@@ -1,0 +1,138 @@
+"""Charts of results, drawn on the caller's axes. Matplotlib is imported only to draw one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qhopm_core.results.summary import with_error
+from qhopm_core.support.errors import InputError, require
+from qhopm_core.support.text import printable
+from qhopm_core.support.values import choice
+
+KINDS = ("history", "bloch")
+DEFAULT_KIND = KINDS[0]
+_MOST_LABELS = 20
+# The Bloch sphere from a little above the equator, with X towards the viewer's left.
+_VIEW = np.array([[-0.42, 0.907, 0], [-0.31, -0.144, 0.94]])
+
+
+def draw(
+    runs: Sequence[Any], *, ax: Any = None, kind: str, labels: Sequence[str] | None = None
+) -> Any:
+    """Draw `Result` objects on one Matplotlib axes, and return it."""
+    require("matplotlib", extra="plot", purpose="A plot")
+    kind = choice("kind", kind, KINDS)
+    if labels is not None and len(labels) != len(runs):
+        raise InputError(f"There are {len(labels)} labels for {len(runs)} results.")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    names = [_as_text(name) for name in (_names(runs) if labels is None else labels)]
+    if len(runs) > 10:  # the default colours would repeat
+        from matplotlib import colormaps
+
+        ax.set_prop_cycle(color=colormaps["tab20"](np.arange(20)))
+    (_draw_histories if kind == "history" else _draw_bloch)(ax, runs, names)
+    return ax
+
+
+def _names(runs: Sequence[Any]) -> list[str]:
+    """Each run's state, with the settings that tell the runs apart."""
+    keys = ("method", "backend", "noise", "scheme", "mitigation", "update", "shots")
+    differing = [key for key in keys if len({str(run.settings.get(key)) for run in runs}) > 1]
+    forms = {"shots": "{} shots", "mitigation": "mitigation {}"}
+    return [
+        ", ".join(
+            forms.get(key, "{}").format(run.settings[key])
+            for key in ("state", *differing)
+            if run.settings.get(key)
+        )
+        for run in runs
+    ]
+
+
+def _as_text(name: str) -> str:
+    """A file's name must not be read as mathematics, or hidden for its leading underscore."""
+    text = printable(name)[:80].replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+def _draw_histories(ax: Any, runs: Sequence[Any], names: Sequence[str]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for run, name in zip(runs, names, strict=True):
+        overlaps = run.history**2
+        value = with_error(run.entanglement, run.stderr) if run.reliable else "not reliable"
+        mitigated = run.settings.get("mitigation", "none") != "none" and run.raw_entanglement < 1
+        colour = None
+        if mitigated:
+            colour = _draw_band(ax, 1 - overlaps, f"{name}, raw", colour=None, style="--")
+            # Only the final state is measured with mitigation; earlier sweeps borrow its factor.
+            overlaps = overlaps * (1 - run.entanglement) / (1 - run.raw_entanglement)
+            name += ", mitigated"
+        colour = _draw_band(ax, 1 - overlaps, f"{name}: {value}", colour=colour, style="-")
+        steps = np.arange(1, len(overlaps) + 1)
+        ax.plot(steps, 1 - overlaps[:, run.best_start], ":", color=colour)
+        if run.reliable:
+            ax.errorbar(steps[-1] + 0.3, run.entanglement, run.stderr, fmt="D", ms=5, color=colour)
+    ax.set(xlabel="Iteration", ylabel="Geometric entanglement $E_G$")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    key = "Median and quartiles over starts\nDotted: best start. Diamond: result"
+    ax.set_title(key, fontsize="small")
+    if len(runs) <= 4:
+        ax.legend(fontsize="small")
+    elif len(runs) <= _MOST_LABELS:
+        ax.legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _draw_band(ax: Any, values: np.ndarray, label: str, *, colour: Any, style: str) -> Any:
+    steps = np.arange(1, len(values) + 1)
+    low, median, high = np.percentile(values, [25, 50, 75], axis=1)
+    marker = "o" if len(steps) <= 40 else None
+    (line,) = ax.plot(
+        steps, median, linestyle=style, marker=marker, ms=3, color=colour, label=label
+    )
+    ax.fill_between(steps, low, high, color=line.get_color(), alpha=0.18, linewidth=0)
+    return line.get_color()
+
+
+def _draw_bloch(ax: Any, runs: Sequence[Any], names: Sequence[str]) -> None:
+    view = np.eye(3) if ax.name == "3d" else _VIEW
+    for run, name in zip(runs, names, strict=True):
+        if run.angles is None:
+            raise InputError(f"{name} has parties that are not qubits, so no Bloch vectors.")
+    _draw_sphere(ax, view)
+    for run, name in zip(runs, names, strict=True):
+        theta, phi = run.angles.T
+        bloch = [np.sin(theta) * np.sin(phi), -np.sin(theta) * np.cos(phi), np.cos(theta)]
+        tips = (view @ bloch).T
+        (dots,) = ax.plot(
+            *tips.T, "o", ms=5, label=name + ("" if run.reliable else ": not reliable")
+        )
+        # Qubits that point the same way share one label.
+        groups: dict[int, list[int]] = {}
+        for qubit, tip in enumerate(tips):
+            ax.plot(*np.outer(tip, [0, 1]), color=dots.get_color(), linewidth=1.2)
+            near = (first for first in groups if np.linalg.norm(tips[first] - tip) < 0.15)
+            groups.setdefault(next(near, qubit), []).append(qubit)
+        for first, qubits in groups.items() if len(groups) <= _MOST_LABELS else ():
+            text = ",".join(map(str, qubits)) if len(qubits) <= 6 else f"{len(qubits)} qubits"
+            ax.text(*tips[first] + 0.04, text, color=dots.get_color(), fontsize="small")
+    ax.set_title("Closest product state, qubit by qubit", fontsize="small")
+    if len(runs) <= _MOST_LABELS:
+        ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0.02), frameon=False)
+
+
+def _draw_sphere(ax: Any, view: np.ndarray) -> None:
+    turn = np.linspace(0, 2 * np.pi, 121)
+    circle = np.stack([np.cos(turn), np.sin(turn), 0 * turn])
+    for axis, name in enumerate("xyz"):
+        ax.plot(*view @ np.roll(circle, axis, axis=0), color="0.85", linewidth=0.7)
+        ax.plot(*np.outer(view[:, axis], [-1, 1.15]), color="0.6", linewidth=0.7)
+        ax.text(*1.27 * view[:, axis], name, color="0.4", ha="center", va="center")
+    if len(view) == 2:
+        ax.plot(*circle[:2], color="0.6", linewidth=0.8)
+    ax.set(xlim=(-1.35, 1.35), ylim=(-1.2, 1.35), aspect="equal")
+    ax.set_axis_off()
