@@ -6,6 +6,7 @@ from typing import Any
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_core.classical import Options, solve
+from qhopm_core.classical.options import AUTO
 from qhopm_core.results.result import Progress, Result
 
 
@@ -13,7 +14,7 @@ def classical(
     state: Any,
     *,
     starts: int | str | None = None,
-    init: Any = "auto",
+    init: Any = AUTO,
     update: str | None = None,
     shift: float | str | None = None,
     max_iterations: int | str | None = None,
@@ -22,7 +23,7 @@ def classical(
     callback: Callable[[Progress], object] | None = None,
     dims: Sequence[int] | str | None = None,
     parties: Sequence[Sequence[int]] | str | None = None,
-    representation: str = "auto",
+    representation: str = AUTO,
     max_bond: int | str | None = None,
     **unknown: object,
 ) -> Result:

@@ -1,9 +1,10 @@
 """`qhopm.estimate`: turns names into objects and hands them to the core."""
 
+import inspect
 from collections.abc import Callable
-from typing import Any, Literal, overload
+from typing import Any, Literal, get_overloads, overload
 
-from qhopm._keywords import check_keywords
+from qhopm._keywords import check_keywords, defaults
 from qhopm._reading import read_state
 from qhopm_backends import registry
 from qhopm_core import BackendError, HadamardTestExecutor, InputError, NoiseModel, Progress, Result
@@ -17,7 +18,6 @@ from qhopm_core.support.files import PathLike
 @overload
 def estimate(state: object, *, dry_run: Literal[True], **options: Any) -> Plan: ...
 @overload
-def estimate(state: object, *, dry_run: Literal[False] = False, **options: Any) -> Result: ...
 def estimate(
     state: object,
     *,
@@ -38,9 +38,9 @@ def estimate(
     seed: int | None = None,
     callback: Callable[[Progress], object] | None = None,
     checkpoint: PathLike | None = None,
-    dry_run: bool = False,
-    **misspelt: Any,
-) -> Result | Plan:
+    dry_run: Literal[False] = False,
+) -> Result: ...
+def estimate(state: object, **given: Any) -> Result | Plan:
     """Measure the geometric entanglement of `state` with QHOPM on a quantum backend.
 
     The value is an upper bound on E_G, up to its `stderr`. Check `reliable` before using it.
@@ -51,38 +51,27 @@ def estimate(
     >>> abs(result.entanglement - 5 / 9) < 3 * result.stderr
     True
     """
-    check_keywords(estimate, misspelt, callback)
+    options = defaults(estimate)
+    check_keywords(estimate, [name for name in given if name not in options], given.get("callback"))
+    options |= given
+    backend, device, noise = (options.pop(name) for name in ("backend", "device", "noise"))
+    running = {name: options.pop(name) for name in ("callback", "checkpoint", "dry_run")}
     name, executor = registry.create_executor(backend, device=device)
     model = registry.noise_model(noise)
     if model is not None:
         executor = _with_noise(executor, name, model)
+    names = {
+        "backend": name,
+        "device": device_name(getattr(backend, "device", device)),
+        "noise": _noise_name(noise, model),
+    }
     return estimator.estimate(
-        read_state(state),
-        executor,
-        noise=model,
-        names={
-            "backend": name,
-            "device": device_name(getattr(backend, "device", device)),
-            "noise": _noise_name(noise, model),
-        },
-        given={
-            "scheme": scheme,
-            "mitigation": mitigation,
-            "shots": shots,
-            "precision": precision,
-            "max_shots": max_shots,
-            "update": update,
-            "shift": shift,
-            "starts": starts,
-            "init": init,
-            "max_iterations": max_iterations,
-            "tolerance": tolerance,
-            "seed": seed,
-        },
-        callback=callback,
-        checkpoint=checkpoint,
-        dry_run=dry_run,
+        read_state(state), executor, noise=model, names=names, given=options, **running
     )
+
+
+# Editors show only overloads, so the defaults stand in the last one. This lets help() show it too.
+vars(estimate)["__signature__"] = inspect.signature(get_overloads(estimate)[-1])
 
 
 def _with_noise(

@@ -14,6 +14,8 @@ from qhopm._cli import flags, report
 from qhopm._plots import check_plot_path, save_plot
 from qhopm._progress import progress_bar
 from qhopm._survey.output import load_all
+from qhopm_backends import conformance
+from qhopm_backends.conformance.suite import DEFAULT_SHOTS
 from qhopm_core.results.plots import DEFAULT_KIND, KINDS
 from qhopm_core.support.files import check_writable
 from qhopm_core.support.text import printable
@@ -83,7 +85,7 @@ def classical(
 @app.command()
 def survey(
     states: flags.States,
-    method: flags.Method = "estimate",
+    method: flags.Method = None,
     output: flags.Lines = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
@@ -144,13 +146,11 @@ def backends(as_json: flags.Json = False) -> int:
 def check_backend(
     name: flags.BackendName,
     device: flags.Device = None,
-    shots: flags.CheckShots = "1000",
+    shots: flags.CheckShots = str(DEFAULT_SHOTS),
     seed: flags.Seed = None,
     as_json: flags.Json = False,
 ) -> int:
     """Check that a backend keeps the executor's contract."""
-    from qhopm_backends import conformance
-
     checked = conformance.check_backend(name, device=device, shots=shots, seed=seed or 0)
     print(
         json.dumps(dataclasses.asdict(checked) | {"passed": checked.passed}) if as_json else checked

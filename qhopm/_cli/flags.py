@@ -4,8 +4,24 @@ from typing import Annotated, Any
 
 import typer
 
+import qhopm
+from qhopm._keywords import defaults
+from qhopm_core.algebra.updates import DEFAULT_SHIFT
+from qhopm_core.states.mps import DEFAULT_MAX_BOND
+
+_DEFAULTS = {
+    **defaults(qhopm.survey),
+    **defaults(qhopm.plot),
+    **defaults(qhopm.classical),
+    **defaults(qhopm.estimate),
+    "shift": DEFAULT_SHIFT,
+    "max_bond": DEFAULT_MAX_BOND,
+}
+
 
 def _flag(text: str, metavar: str, panel: str | None = None, *names: str) -> Any:
+    """`{option}` in `text` stands for that option's default."""
+    text = text.format_map(_DEFAULTS)
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
@@ -17,36 +33,49 @@ State = Annotated[str, typer.Argument(metavar="STATE", help=_STATE_HELP)]
 States = Annotated[list[str], typer.Argument(metavar="STATE...", help=_STATE_HELP)]
 
 Backend = Annotated[
-    Text, _flag("numpy (default), qiskit, pennylane, mps or a plugin.", "NAME", _WHERE)
+    Text, _flag("numpy, qiskit, pennylane, mps or a plugin. Default: {backend}.", "NAME", _WHERE)
 ]
 Device = Annotated[Text, _flag("An Aer method, IBM device or PennyLane device.", "NAME", _WHERE)]
 Noise = Annotated[
     Text, _flag("depolarizing:P, readout:P01,P10, both joined by +, or fake_lima.", "MODEL", _WHERE)
 ]
-Scheme = Annotated[Text, _flag("hadamard (default), textbook or direct.", "NAME", _WHERE)]
+Scheme = Annotated[Text, _flag("hadamard, textbook or direct. Default: {scheme}.", "NAME", _WHERE)]
 Mitigation = Annotated[
-    Text, _flag("none (default), depolarizing, reference, readout or zne.", "NAME", _WHERE)
+    Text,
+    _flag("none, depolarizing, reference, readout or zne. Default: {mitigation}.", "NAME", _WHERE),
 ]
 
-Shots = Annotated[Text, _flag("auto (default), a number for each circuit, or exact.", "N", _COST)]
-Precision = Annotated[Text, _flag("The standard error that auto aims for (0.003).", "X", _COST)]
+Shots = Annotated[
+    Text, _flag("auto, a number for each circuit, or exact. Default: {shots}.", "N", _COST)
+]
+Precision = Annotated[
+    Text, _flag("The standard error that auto aims for. Default: {precision}.", "X", _COST)
+]
 MaxShots = Annotated[Text, _flag("A cap on the shots of a whole run.", "N", _COST)]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Print the cost and run nothing.", rich_help_panel=_COST)
 ]
 
-Update = Annotated[Text, _flag("hopm, shifted or gauss-seidel.", "RULE", _SEARCH)]
-Shift = Annotated[Text, _flag("β of the shifted and gauss-seidel rules (0.1).", "X", _SEARCH)]
+Update = Annotated[
+    Text, _flag("hopm, shifted or gauss-seidel. Default: {update}.", "RULE", _SEARCH)
+]
+Shift = Annotated[
+    Text, _flag("β of the shifted and gauss-seidel rules. Default: {shift}.", "X", _SEARCH)
+]
 Starts = Annotated[Text, _flag("How many product states to start from.", "N", _SEARCH)]
-Init = Annotated[Text, _flag("auto (default), random or measured.", "KIND", _SEARCH)]
+Init = Annotated[Text, _flag("auto, random or measured. Default: {init}.", "KIND", _SEARCH)]
 MaxIterations = Annotated[Text, _flag("The most sweeps.", "N", _SEARCH)]
 Tolerance = Annotated[Text, _flag("The gain in a sweep that counts as none.", "X", _SEARCH)]
 Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _SEARCH)]
 
 Dims = Annotated[Text, _flag("Each site's dimension, as 3,3,3.", "LIST", _STATE)]
 Parties = Annotated[Text, _flag("Groups of qubits, as '0,1;2,3'.", "GROUPS", _STATE)]
-Representation = Annotated[Text, _flag("auto (default), dense or mps.", "NAME", _STATE)]
-MaxBond = Annotated[Text, _flag("The cap on an MPS's bond dimension (64).", "N", _STATE)]
+Representation = Annotated[
+    Text, _flag("auto, dense or mps. Default: {representation}.", "NAME", _STATE)
+]
+MaxBond = Annotated[
+    Text, _flag("The cap on an MPS's bond dimension. Default: {max_bond}.", "N", _STATE)
+]
 
 Json = Annotated[
     bool,
@@ -56,7 +85,7 @@ Output = Annotated[Text, _flag("Save the result as JSON.", "FILE", _FILES, "--ou
 Plot = Annotated[Text, _flag("Save a chart as .png, .pdf or .svg.", "FILE", _FILES)]
 Checkpoint = Annotated[Text, _flag("Save every batch here, and resume from it.", "PATH", _FILES)]
 
-Method = Annotated[str, _flag("estimate or classical.", "NAME")]
+Method = Annotated[Text, _flag("estimate or classical. Default: {method}.", "NAME")]
 Lines = Annotated[
     Text, _flag("JSON Lines; a rerun skips what it holds.", "FILE", None, "--output", "-o")
 ]

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtr
 
 from qhopm_backends.conformance.faults import FAULTS, ideal_table
 from qhopm_core import Batch, Circuit, HadamardTestExecutor
@@ -51,6 +50,8 @@ class Bench:
 
     def agrees(self, counts: np.ndarray, expected: np.ndarray, shots: int | None) -> bool:
         """Whether every count is within binomial chance of its probability."""
+        from scipy.special import bdtr  # slow to import, and every command loads this module
+
         if shots is None:
             return bool(np.allclose(counts, expected, rtol=0, atol=1e-8))
         slack = _DEVICE_SLACK if self.executor.capabilities.noisy else 1e-12

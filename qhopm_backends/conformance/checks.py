@@ -123,7 +123,13 @@ def whole_run(bench: Bench) -> None:
     # Schmidt coefficients cos 0.55 and sin 0.55, in complex bases that differ between the qubits.
     gates = [Gate(ry(1.1), 0), Gate(X, 1, (0,)), Gate(_GENERIC, 0), Gate(_T @ ry(0.7), 1)]
     state, truth = CircuitState(Circuit(2, gates)), np.sin(0.55) ** 2
-    given = {"precision": 0.02, "starts": 2, "max_shots": 200_000, "seed": bench.new_seed()}
+    given: dict[str, object] = {
+        "precision": 0.02,
+        "starts": 2,
+        "max_shots": 200_000,
+        "seed": bench.new_seed(),
+    }
+    given |= {"scheme": "hadamard", "shots": "auto", "update": "hopm", "init": "auto"}
     result = estimator.estimate(
         state, bench.executor, noise=None, names={"backend": bench.name}, given=given
     )

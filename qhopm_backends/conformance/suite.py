@@ -11,6 +11,8 @@ from qhopm_core import QhopmError
 from qhopm_core.support.text import printable
 from qhopm_core.support.values import whole_number
 
+DEFAULT_SHOTS = 1000
+
 _CHECKS: tuple[Callable[[Bench], None], ...] = (
     checks.batch_of_one,
     checks.qubit_order,
@@ -65,7 +67,7 @@ class Report:
 
 
 def check_backend(
-    backend: object, *, device: object = None, shots: int | str = 1000, seed: int | str = 0
+    backend: object, *, device: object = None, shots: int | str = DEFAULT_SHOTS, seed: int | str = 0
 ) -> Report:
     """Check a backend, given by name or as an executor, with `shots` shots a circuit."""
     name, executor = registry.create_executor(backend, device=device)
@@ -86,7 +88,7 @@ def check_backend(
     return Report(backend=bench.name, checks=tuple(done), shots_used=bench.shots_used)
 
 
-def assert_conforms(backend: object, *, device: object = None, shots: int = 1000) -> None:
+def assert_conforms(backend: object, *, device: object = None, shots: int = DEFAULT_SHOTS) -> None:
     """Raise AssertionError with the whole report unless `check_backend` passes."""
     report = check_backend(backend, device=device, shots=shots)
     if not report.passed:

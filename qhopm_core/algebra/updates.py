@@ -9,7 +9,7 @@ from qhopm_core.support.errors import InputError
 from qhopm_core.support.values import choice, real_number
 
 UPDATES = ("hopm", "shifted", "gauss-seidel")
-_DEFAULT_SHIFT = 0.1
+DEFAULT_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class UpdateRule:
         """The rule for a user's `update` and `shift` options."""
         name = choice("update", update, UPDATES)
         if shift is None:
-            return cls(name, 0.0 if name == "hopm" else _DEFAULT_SHIFT)
+            return cls(name, 0.0 if name == "hopm" else DEFAULT_SHIFT)
         beta = real_number("shift", shift)
         if name == "hopm" and beta:
             raise InputError(

@@ -14,6 +14,8 @@ from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
 REPRESENTATIONS = ("auto", "dense", "mps")
+#: Leaves `init` or `representation` to the solver.
+AUTO = "auto"
 DEFAULT_MAX_ITERATIONS = 5000
 DEFAULT_TOLERANCE = 1e-12
 
@@ -54,8 +56,8 @@ class Options:
     ) -> "Options":
         """Options from Python values, or from the text of a command line. None is the default."""
         if init is None or isinstance(init, str):
-            init = choice("init", _or(init, "auto"), INITS)
-        representation = choice("representation", _or(representation, "auto"), REPRESENTATIONS)
+            init = choice("init", _or(init, AUTO), INITS)
+        representation = choice("representation", _or(representation, AUTO), REPRESENTATIONS)
         if representation == "dense" and max_bond is not None:
             raise InputError(
                 f"max_bond={shown(max_bond)} has no effect on a dense vector. "

@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.algebra.matrices import decode
-from qhopm_core.algebra.starts import random_starts
 from qhopm_core.circuits.circuit import Circuit, digest, rounded_bytes
-from qhopm_core.estimation.auto_schedule import ASSUMED_SIGNAL, AutoSchedule
+from qhopm_core.estimation.auto_schedule import auto_schedule
+from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.experiment import Experiment, preparation_of, prepare
-from qhopm_core.estimation.final import FinalMeasurement
-from qhopm_core.estimation.fixed_schedule import FixedSchedule
-from qhopm_core.estimation.iteration import Probe
-from qhopm_core.estimation.measured_starts import sampling_bases, starts_from_samples
+from qhopm_core.estimation.fixed_schedule import fixed_schedule
 from qhopm_core.estimation.options import Options
 from qhopm_core.estimation.schedule import Schedule
 from qhopm_core.estimation.search import Search
@@ -26,7 +23,6 @@ from qhopm_core.execution.executor import HadamardTestExecutor
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
 from qhopm_core.execution.runner import Runner
 from qhopm_core.measuring.schemes import SCHEMES
-from qhopm_core.mitigation.readout import flip_rates, inverse_matrices
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import Progress, Result, median_over_starts, package_versions
 from qhopm_core.states.preparers import StatePreparer
@@ -63,13 +59,15 @@ def estimate(
         runner.checkpoint = saved
         executor.use_journal({} if saved is None else saved)
         experiment = prepare(preparation, runner, noise, options)
-        schedule = (AutoSchedule if options.shots == "auto" else FixedSchedule)(experiment)
+        budget = Budget(experiment)
+        schedule = (auto_schedule if options.shots == "auto" else fixed_schedule)(
+            experiment, budget
+        )
         settings = {"method": "estimate", "state": state.label, **settings}
         if dry_run:
-            return _plan(schedule, settings)
-        search = Search(experiment, _probe(schedule), _starts(schedule), callback)
-        final, stop_reason = schedule.run(search)
-    return _result(experiment, search, final, stop_reason, settings, state.warnings)
+            return _plan(experiment, schedule, settings)
+        search = schedule.run(Search(experiment=experiment, budget=budget, callback=callback))
+    return _result(search, settings, state.warnings)
 
 
 def _noise_rates(
@@ -83,41 +81,8 @@ def _noise_rates(
     return {"noise_rates": hashlib.sha256(rounded_bytes(rates)).hexdigest()[:8]}
 
 
-def _probe(schedule: Schedule) -> Probe:
-    """With readout mitigation the sweeps use it too, since its offset would tilt every update."""
-    experiment, shots = schedule.experiment, schedule.calibration_shots
-    inverse = None
-    if calibration := experiment.mitigation.calibration:
-        rates = flip_rates(experiment.runner.run(calibration, shots), shots)
-        inverse = inverse_matrices(rates.value)
-    return Probe(experiment.scheme, experiment.runner, inverse)
-
-
-def _starts(schedule: Schedule) -> np.ndarray:
-    experiment = schedule.experiment
-    options, qubits = experiment.options, experiment.scheme.qubits
-    if not isinstance(options.init, str):
-        return options.init
-    rng = np.random.default_rng(options.seed)
-    random = random_starts(options.starts - experiment.measured_starts, qubits, rng)
-    if experiment.sampler is None:
-        return random
-    bases = sampling_bases(qubits, rng)
-    request = experiment.sampler.sample_request(bases)
-    samples = experiment.runner.run(request, schedule.sampling_shots).merged()
-    measured = starts_from_samples(bases, samples, experiment.measured_starts, rng)
-    return np.concatenate([measured, random])
-
-
-def _plan(schedule: Schedule, settings: dict[str, Any]) -> Plan:
-    experiment, cost = schedule.experiment, schedule.expected_cost()
-    circuit, compiled = experiment.scheme.circuit, experiment.compiled
-    note = "Nothing was run. These are upper limits: a run that converges may stop sooner."
-    if isinstance(schedule, AutoSchedule):
-        note = (
-            f"Nothing was run. These are typical of λ² = {ASSUMED_SIGNAL} without noise; a smaller "
-            "λ² or noise takes more. max_shots sets a firm limit."
-        )
+def _plan(experiment: Experiment, schedule: Schedule, settings: dict[str, Any]) -> Plan:
+    circuit, compiled, cost = experiment.scheme.circuit, experiment.compiled, schedule.cost
     return Plan(
         qubits=experiment.scheme.qubits,
         circuit_qubits=circuit.qubits,
@@ -126,24 +91,18 @@ def _plan(schedule: Schedule, settings: dict[str, Any]) -> Plan:
         circuits=cost.circuits,
         jobs=cost.jobs,
         shots=cost.shots,
-        note=note,
+        note=f"Nothing was run. {schedule.note}",
         settings=settings,
     )
 
 
-def _result(
-    experiment: Experiment,
-    search: Search,
-    final: FinalMeasurement,
-    stop_reason: str,
-    settings: dict[str, Any],
-    state_warnings: tuple[str, ...],
-) -> Result:
-    verdict = judge(experiment, search, final, stop_reason)
+def _result(search: Search, settings: dict[str, Any], state_warnings: tuple[str, ...]) -> Result:
+    experiment, starts, final = search.experiment, search.starts, search.final
+    verdict = judge(search)
     runner, compiled = experiment.runner, experiment.compiled
-    overlap, history = float(final.mitigated.value), np.array(search.history)
+    overlap, history = float(final.mitigated.value), np.array(starts.history)
     median, iqr = median_over_starts(history)
-    product_state = search.states[search.best].copy()
+    product_state = starts.best_state.copy()
     has_gates = experiment.scheme.circuit.initial is None
     return Result(
         entanglement=1 - overlap,
@@ -160,8 +119,8 @@ def _result(
         stop_reason=verdict.stop_reason,
         warnings=(*verdict.problems, *state_warnings, *experiment.warnings, *verdict.cautions),
         history=history,
-        best_start=search.best,
-        starts_at_best=search.starts_at_best(),
+        best_start=starts.best,
+        starts_at_best=starts.starts_at_best(),
         discarded_weight=float(compiled.discarded_weight),
         qubits=experiment.scheme.qubits,
         shots_used=runner.shots_used,

@@ -12,16 +12,9 @@ from qhopm_core.mitigation import MITIGATIONS
 from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
 PAPER_ITERATIONS = 10
-_DEFAULT_STARTS = 10
+DEFAULT_STARTS = 10
 _MAX_STARTS = 10_000
 _DEFAULT_ITERATIONS = {"auto": 40, "exact": 200}
-_DEFAULTS = {
-    "scheme": "hadamard",
-    "shots": "auto",
-    "precision": 0.003,
-    "update": "hopm",
-    "init": "auto",
-}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,8 +37,10 @@ class Options:
 
     @classmethod
     def parse(cls, qubits: int, given: dict[str, Any]) -> "Options":
-        """From values as a user gives them, in Python or as command-line text."""
-        given = _DEFAULTS | given
+        """From Python values or command-line text. The defaults are in `qhopm.estimate`.
+
+        An option that may be None may also be left out.
+        """
         shots = _shots(given["shots"])
         mitigation, assumed_error = _mitigation(given.get("mitigation"))
         init, starts = _starts(given["init"], given.get("starts"), qubits)
@@ -67,6 +62,11 @@ class Options:
             tolerance=None if tolerance is None else real_number("tolerance", tolerance),
             seed=resolve_seed(given.get("seed")),
         )
+
+    @property
+    def fixed_shots(self) -> int | None:
+        """`shots`, if it is a number."""
+        return self.shots if isinstance(self.shots, int) else None
 
     def settings(self) -> dict[str, Any]:
         """JSON values under the names, and in the forms, that `parse` takes."""
@@ -111,6 +111,6 @@ def _mitigation(value: object) -> tuple[str, float | None]:
 def _starts(init: Any, starts: object, qubits: int) -> tuple[str | np.ndarray, int]:
     count = None if starts is None else whole_number("starts", starts, most=_MAX_STARTS)
     if isinstance(init, str):
-        return choice("init", init, INITS), count or _DEFAULT_STARTS
+        return choice("init", init, INITS), count or DEFAULT_STARTS
     states = np.stack(given_starts(init, [2] * qubits, count=count), axis=1)
     return states, len(states)

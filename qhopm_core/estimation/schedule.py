@@ -1,13 +1,12 @@
-"""What the two ways of spending shots have in common."""
+"""A schedule is a list of phases, and its cost."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.experiment import Experiment
-from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.measured_starts import SAMPLED_BASES
-from qhopm_core.estimation.search import Search
+from qhopm_core.estimation.search import Phase, Search
 from qhopm_core.mitigation.readout import CALIBRATION_ROWS
 
 
@@ -33,28 +32,25 @@ class Cost:
         return Cost(self.circuits * times, self.jobs * times, self.shots * times)
 
 
-class Schedule(ABC):
-    """Decides shots, dropping and stopping around the sweeps. Making one checks `max_shots`."""
+@dataclass(frozen=True)
+class Schedule:
+    """The phases of a run in order, what they should cost, and a note on how firm that is."""
 
-    #: Shots a circuit for the first readout calibration, and for sampling the starts.
-    calibration_shots: int | None
-    sampling_shots: int
+    phases: Sequence[Phase]
+    cost: Cost
+    note: str
 
-    def __init__(self, experiment: Experiment) -> None:
-        self.experiment = experiment
+    def run(self, search: Search) -> Search:
+        """The search after every phase."""
+        for phase in self.phases:
+            search = phase(search)
+        return search
 
-    @abstractmethod
-    def expected_cost(self) -> Cost:
-        """What the whole run should take."""
 
-    @abstractmethod
-    def run(self, search: Search) -> tuple[FinalMeasurement, str]:
-        """Advance the search and measure its best start. Also returns why the search stopped."""
-
-    def setup_cost(self) -> Cost:
-        """What comes before the search."""
-        calibration = [CALIBRATION_ROWS] if self.experiment.mitigation.calibration else []
-        sampling = [SAMPLED_BASES] if self.experiment.sampler else []
-        return Cost.of(calibration, self.calibration_shots or 0) + Cost.of(
-            sampling, self.sampling_shots
-        )
+def setup_cost(experiment: Experiment, budget: Budget) -> Cost:
+    """Of the calibration and the samples that come before the search."""
+    calibration = [CALIBRATION_ROWS] if experiment.mitigation.calibration else []
+    sampling = [SAMPLED_BASES] if experiment.sampler else []
+    return Cost.of(calibration, budget.calibration_shots or 0) + Cost.of(
+        sampling, budget.sampling_shots
+    )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
+from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
 from qhopm_core.mitigation.value import SIGNIFICANT
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
@@ -27,34 +28,34 @@ class Verdict:
     cautions: tuple[str, ...]
 
 
-def judge(
-    experiment: Experiment, search: Search, final: FinalMeasurement, stop_reason: str
-) -> Verdict:
+def judge(search: Search) -> Verdict:
     """Weigh the final measurement against what the search saw."""
-    best, value = search.best, final.mitigated
-    if _drowned(experiment, search, final, stop_reason):
+    experiment, starts, final = search.experiment, search.starts, search.final
+    stop_reason = search.stopped or "converged"
+    best, value = starts.best, final.mitigated
+    if _drowned(experiment, starts, final, stop_reason):
         # Nothing is known about the best product state, so λ² could be anything above this.
         stderr = abs(1 - value.value) or 1.0
         return Verdict(stderr, False, "no signal", (_drowned_advice(experiment),), ())
-    shortfall = search.shortfall() * final.amplification(max(search.score[best], final.raw))
+    shortfall = starts.shortfall() * final.amplification(max(starts.score[best], final.raw))
     truncation = 2 * math.sqrt(experiment.compiled.discarded_weight * abs(value.value))
     stderr = math.hypot(math.sqrt(value.variance), value.systematic, shortfall, truncation)
     # A fixed run may end on its last sweep and be done; `auto` cut short has skipped rounds.
-    finished = experiment.options.shots != "auto" and search.settled(sigmas=3)[best]
+    finished = experiment.options.shots != "auto" and starts.settled(sigmas=3)[best]
     converged = stop_reason == "converged" or bool(finished)
-    problems = _problems(experiment, search, final, stderr)
-    cautions = _cautions(experiment, search, stderr, stop_reason, converged)
+    problems = _problems(experiment, starts, final, stderr)
+    cautions = _cautions(experiment, starts, stderr, stop_reason, converged)
     return Verdict(stderr, converged, stop_reason, problems, cautions)
 
 
 def _drowned(
-    experiment: Experiment, search: Search, final: FinalMeasurement, stop_reason: str
+    experiment: Experiment, starts: Population, final: FinalMeasurement, stop_reason: str
 ) -> bool:
     signal = final.raw - experiment.scheme.background
     return (
         stop_reason == "no signal"
         or signal <= SIGNIFICANT * math.sqrt(final.raw_variance) + 1e-24
-        or search.loss[search.best] > _DROWNING_LOSS * signal
+        or starts.loss[starts.best] > _DROWNING_LOSS * signal
     )
 
 
@@ -75,9 +76,9 @@ def _drowned_advice(experiment: Experiment) -> str:
 
 
 def _problems(
-    experiment: Experiment, search: Search, final: FinalMeasurement, stderr: float
+    experiment: Experiment, starts: Population, final: FinalMeasurement, stderr: float
 ) -> tuple[str, ...]:
-    value, best, problems = final.mitigated, search.best, []
+    value, best, problems = final.mitigated, starts.best, []
     if value.problem:
         problems.append(value.problem)
     elif value.value > 1 + SIGNIFICANT * stderr + 1e-9:
@@ -85,7 +86,7 @@ def _problems(
             f"λ² came out as {value.value:.4g}, above 1 by more than its error, so the noise is "
             "not what the mitigation assumes. Try --mitigation zne."
         )
-    elif search.excess[best] > _CLIMBING_GAIN * search.score[best] and not search.settled()[best]:
+    elif starts.excess[best] > _CLIMBING_GAIN * starts.score[best] and not starts.settled()[best]:
         problems.append(
             "λ was still climbing steeply when the run stopped, so E_G may be far lower. "
             "Allow more iterations or shots."
@@ -104,7 +105,7 @@ def _problems(
 
 
 def _cautions(
-    experiment: Experiment, search: Search, stderr: float, stop_reason: str, converged: bool
+    experiment: Experiment, starts: Population, stderr: float, stop_reason: str, converged: bool
 ) -> tuple[str, ...]:
     options, cautions = experiment.options, []
     if not converged:
@@ -112,7 +113,7 @@ def _cautions(
             f"The run stopped at {stop_reason} before it converged, so E_G may be lower. "
             f"Raise --{stop_reason.replace('_', '-')}."
         )
-    if search.starts_at_best() == 1:
+    if starts.starts_at_best() == 1:
         cautions.append(
             "Only one start reached the best value, so a closer product state may exist. "
             "Raise --starts."

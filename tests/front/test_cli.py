@@ -1,4 +1,6 @@
+import inspect
 import json
+import pydoc
 import subprocess
 import sys
 
@@ -145,3 +147,15 @@ def test_real_files_give_their_value_or_their_refusal(command, circuits):
             assert json.loads(out)["entanglement"] == pytest.approx(
                 expected["entanglement"], abs=0.01
             )
+
+
+@pytest.mark.parametrize("option", ["backend", "scheme", "shots", "precision", "update", "init"])
+def test_help_shows_the_defaults_of_the_signature(command, monkeypatch, option):
+    monkeypatch.setenv("COLUMNS", "200")
+    default = inspect.signature(qhopm.estimate).parameters[option].default
+    (line,) = [
+        line for line in command("estimate --help")[1].splitlines() if f"--{option} " in line
+    ]
+    assert f"Default: {default}." in line
+    assert f" = {default!r}" in pydoc.render_doc(qhopm.estimate)
+    assert qhopm.estimate("ghz:2", dry_run=True).settings[option] == default

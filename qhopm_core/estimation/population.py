@@ -1,0 +1,116 @@
+"""The starts as they advance, and the evidence that each has settled."""
+
+import numpy as np
+
+from qhopm_core.estimation.iteration import Probe, sweep
+from qhopm_core.estimation.options import Options
+from qhopm_core.measuring.tomography import Estimate
+
+_SAMPLED_TOLERANCE = 1e-4
+_EXACT_TOLERANCE = 1e-13
+# Without two gains to compare, each sweep is taken to gain this share of the one before.
+_ASSUMED_RATE = 0.5
+_SLOWEST_RATE = 0.9
+# Slow directions keep some of the earlier, noisier sweeps' error, which no one sweep shows.
+_UNSEEN_DRIFT = 1.4
+
+
+class Population:
+    """Arrays here have one entry for each start. λ² is as measured, before mitigation."""
+
+    def __init__(self, states: np.ndarray, options: Options) -> None:
+        self.states, self._update = states.copy(), options.update
+        count = len(states)
+        self.active = np.arange(count)
+        self.history: list[np.ndarray] = []
+        #: The latest λ².
+        self.signal = np.zeros(count)
+        #: λ² with shot noise's toll put back, pooled over the sweeps since the start settled.
+        self.score, self.variance = np.zeros(count), np.full(count, np.inf)
+        #: Shot noise's toll on the last sweep.
+        self.loss = np.zeros(count)
+        #: The last sweep's gain beyond what shot noise explains, and the noise in that.
+        self.excess, self.excess_noise = np.full(count, np.inf), np.zeros(count)
+        #: The start that each was found to be a copy of; itself if none.
+        self.copy_of = np.arange(count)
+        self._rate = np.full(count, _ASSUMED_RATE)
+        default = _EXACT_TOLERANCE if options.shots == "exact" else _SAMPLED_TOLERANCE
+        self._tolerance = default if options.tolerance is None else options.tolerance
+
+    @property
+    def best(self) -> int:
+        """The active start with the highest score."""
+        return int(self.active[np.argmax(self.score[self.active])])
+
+    @property
+    def best_state(self) -> np.ndarray:
+        """The best start's product state."""
+        return self.states[self.best]
+
+    def observe(self, overlap: Estimate) -> None:
+        """Take in a measurement of the active starts before any sweep."""
+        self.signal[self.active] = self.score[self.active] = overlap.value
+        self.variance[self.active] = overlap.variance
+
+    def advance(self, probe: Probe, shots: int | None, *, measure: bool) -> None:
+        """Sweep the active starts once. With `measure`, then measure λ as the paper does."""
+        active, qubits = self.active, self.states.shape[1]
+        # A λ of 0 would freeze a Gauss–Seidel update, and shot noise cannot vouch for 0.
+        eigenvalues = np.sqrt(np.maximum(self.signal[active], 1 / shots if shots else 0))
+        done = sweep(probe, self._update, self.states[active], eigenvalues, shots)
+        self.states[active] = done.states
+        # A settled start still steps, from one noisy position to another.
+        idle_gain = done.loss + (self.loss[active] if self.history else done.loss)
+        excess, before = done.gain - idle_gain, self.excess[active]
+        comparable = np.isfinite(before) & (before > 3 * self.excess_noise[active])
+        rate = np.divide(excess, before, out=np.full(len(active), _ASSUMED_RATE), where=comparable)
+        self._rate[active] = np.clip(rate, 0, _SLOWEST_RATE)
+        self.excess[active], self.excess_noise[active] = excess, idle_gain / np.sqrt(qubits)
+        self.loss[active] = done.loss
+        signal = probe.overlap(done.states, shots) if measure else done.signal
+        self.signal[active] = signal.value
+        self._pool(signal.value + done.loss, signal.variance + done.loss**2 / qubits)
+        self.record()
+
+    def record(self) -> None:
+        """Add a row to the history, in which a merged start follows the one it is a copy of."""
+        self.history.append(np.sqrt(np.maximum(self.signal[self.copy_of], 0)))
+
+    def merge(self, start: int, into: int) -> None:
+        """Note that `start`, with its own copies, has reached the product state of `into`."""
+        self.copy_of[self.copy_of == start] = into
+
+    def _pool(self, score: np.ndarray, variance: np.ndarray) -> None:
+        active = self.active
+        if self.history and variance.all():
+            kept = np.where(
+                self.settled()[active], variance / (variance + self.variance[active]), 0
+            )
+            score, variance = score + kept * (self.score[active] - score), variance * (1 - kept)
+        self.score[active], self.variance[active] = score, variance
+
+    def settled(self, *, sigmas: float = 2.0) -> np.ndarray:
+        """Whether each start's last gain is within the tolerance, or within the shot noise."""
+        return self.excess <= self._tolerance + sigmas * self.excess_noise
+
+    def still_to_gain(self) -> np.ndarray:
+        """What more sweeps would add to λ², if the gains go on shrinking as they have."""
+        evident = np.maximum(self.excess - self.excess_noise, 0)
+        return np.where(evident > _EXACT_TOLERANCE, evident * self._rate / (1 - self._rate), 0)
+
+    def contenders(self, *, sigmas: float = 2.0) -> np.ndarray:
+        """The active starts that may yet turn out best, best first."""
+        order = self.active[np.argsort(-self.score[self.active], kind="stable")]
+        rising = np.where(self.settled(), 0, 2 * self.excess + self.still_to_gain())
+        margin = sigmas * np.sqrt(self.variance[order] + self.variance[order[0]])
+        return order[self.score[order] + rising[order] + margin >= self.score[order[0]]]
+
+    def starts_at_best(self) -> int:
+        """How many starts ended at a value that cannot be told from the best."""
+        best = self.best
+        margin = 2.5 * np.sqrt(self.variance + self.variance[best]) + 1e-6 * abs(self.score[best])
+        return int((self.score + margin >= self.score[best])[self.copy_of].sum())
+
+    def shortfall(self) -> float:
+        """How far the best start's λ² may lie below that of the optimum it is at."""
+        return float(_UNSEEN_DRIFT * self.loss[self.best] + self.still_to_gain()[self.best])
