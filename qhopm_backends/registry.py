@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
@@ -23,6 +24,7 @@ from qhopm_core import (
 )
 from qhopm_core.execution.noise import NOISE_FORMS, parse_noise
 from qhopm_core.support.errors import is_installed, shown, unknown
+from qhopm_core.support.text import printable
 from qhopm_core.support.values import plain_name
 
 _GROUP = "qhopm"
@@ -185,7 +187,8 @@ def create_executor(backend: object, *, device: object = None) -> tuple[str, Had
         raise InputError(f"Backend {plugin.name!r} (from {plugin.distribution}): {problem}")
     try:
         executor = plugin.loaded.backend.create(**({} if device is None else {"device": device}))
-    except QhopmError:
+    except QhopmError as error:
+        _make_printable(error)
         raise
     except Exception as error:
         raise BackendError(
@@ -204,7 +207,8 @@ def _answers(hook: str, expected: type, **arguments: object) -> Iterator[Any]:
         origin = f"The hook {hook} of plugin {plugin.name!r} (from {plugin.distribution})"
         try:
             answer = getattr(plugin.loaded.hooks, hook)(**arguments)
-        except QhopmError:
+        except QhopmError as error:
+            _make_printable(error)
             raise
         except Exception as error:
             yield InputError(f"{origin} failed: {type(error).__name__}: {error}")
@@ -223,13 +227,24 @@ def _first_answer(hook: str, expected: type, **arguments: object) -> Any:
             return answer
         faults.append(answer)
     if faults:
+        _make_printable(faults[0])
         raise faults[0]
     return None
 
 
+def _make_printable(error: QhopmError) -> None:
+    """A plugin's message may quote the user's input, which must not steer a terminal."""
+    if not (message := str(error)).isprintable():
+        error.args = (printable(" ".join(message.split())),)
+
+
 def read_with_plugins(state: object) -> StatePreparer | None:
-    """`state` as the first plugin that knows it reads it."""
-    return _first_answer("qhopm_read_state", StatePreparer, state=state)
+    """`state` as the first plugin that knows it reads it, with its words safe to print."""
+    read = _first_answer("qhopm_read_state", StatePreparer, state=state)
+    if read is not None and not all(str(t).isprintable() for t in (read.label, *read.warnings)):
+        with suppress(AttributeError):  # a plugin's own class may be read-only
+            read.label, read.warnings = printable(read.label), tuple(map(printable, read.warnings))
+    return read
 
 
 def noise_model(noise: object) -> NoiseModel | None:

@@ -4,9 +4,11 @@ from qhopm_core.circuits.circuit import Circuit, Gate, Rotation
 from qhopm_core.circuits.lowering import lower
 from qhopm_core.execution.executor import Batch, Capabilities, Compiled, HadamardTestExecutor
 from qhopm_core.execution.noise import NoiseModel
+from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.results.result import Progress, Result
 from qhopm_core.states.preparers import CircuitState, StatePreparer, VectorState
 from qhopm_core.support.errors import BackendError, InputError, QhopmError
+from qhopm_core.support.reading import UserText, check_limits
 
 __all__ = [
     "BackendError",
@@ -19,11 +21,14 @@ __all__ = [
     "HadamardTestExecutor",
     "InputError",
     "NoiseModel",
+    "Outcomes",
     "Progress",
     "QhopmError",
     "Result",
     "Rotation",
     "StatePreparer",
+    "UserText",
     "VectorState",
+    "check_limits",
     "lower",
 ]

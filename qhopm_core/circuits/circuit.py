@@ -1,15 +1,17 @@
 """The neutral circuit: one-qubit gates with any number of controls."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qhopm_core.algebra.matrices import IDENTITY, rotation
+from qhopm_core.algebra.matrices import IDENTITY, eigenbasis, euler_angles, rotation
 from qhopm_core.support import limits
-from qhopm_core.support.errors import InputError
+from qhopm_core.support.errors import InputError, shown
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -24,13 +26,75 @@ class Gate:
     controls: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "matrix", np.asarray(self.matrix, dtype=complex))
+        matrix = np.asarray(self.matrix, dtype=complex)
+        # Any other wrong shape is refused with its place in a circuit, by `check_preparation`.
+        if matrix.shape != (2, 2) and not (
+            isinstance(self.target, Integral) and np.iterable(self.controls)
+        ):
+            raise self._wrong_shape()
+        object.__setattr__(self, "matrix", matrix)
         object.__setattr__(self, "controls", tuple(self.controls))
 
     @property
     def qubits(self) -> tuple[int, ...]:
         """The controls, then the target."""
         return (*self.controls, self.target)
+
+    @staticmethod
+    def from_matrix(matrix: ArrayLike, qubits: Iterable[int]) -> list["Gate"]:
+        """Gates that, applied in order, are the 2ᵏ×2ᵏ unitary `matrix` on the k `qubits`.
+
+        `qubits[0]` is the most significant bit of a row or column number. The phase is kept, so
+        a control added to every gate controls the matrix. It must be unitary to within 1e-6,
+        and on at most 9 qubits. Which gates are chosen may change between releases.
+        """
+        from qhopm_core.circuits.decomposition import decompose  # which builds on this module
+
+        return decompose(matrix, qubits)
+
+    def apply(self, vector: ArrayLike) -> np.ndarray:
+        """A new vector: this gate on a flat one of 2ⁿ amplitudes, qubit 0 most significant."""
+        from qhopm_core.circuits.statevector import apply_gate  # which builds on this module
+
+        self._check_shape()
+        state, qubits = _amplitudes(vector), self.qubits
+        width = state.size.bit_length() - 1
+        if min(qubits) < 0 or max(qubits) >= width or len(set(qubits)) < len(qubits):
+            raise InputError(
+                f"The gate acts on qubits {qubits}. On a vector of {state.size} amplitudes they "
+                f"must differ, and lie between 0 and {width - 1}."
+            )
+        apply_gate(state, self)
+        return state
+
+    def euler_angles(self) -> tuple[float, float, float, float]:
+        """(a, b, c, phase) in radians, with `matrix` = exp(i·phase)·Rz(c)·Ry(b)·Rz(a).
+
+        (a, b, c) mean what they do in a `Rotation`, and b is from 0 to π. Controls are ignored.
+        """
+        self._check_shape()
+        angles, phase = euler_angles(self.matrix)
+        a, b, c = angles.tolist()
+        return a, b, c, phase
+
+    def eigenbasis(self) -> tuple[np.ndarray, np.ndarray]:
+        """(values, basis), with `matrix` = basis·diag(values)·basis†. Controls are ignored.
+
+        `basis` is unitary even when the two values are nearly equal. Their order is arbitrary.
+        """
+        self._check_shape()
+        return eigenbasis(self.matrix)
+
+    def _check_shape(self) -> None:
+        if self.matrix.shape != (2, 2):
+            raise self._wrong_shape()
+
+    def _wrong_shape(self) -> InputError:
+        return InputError(
+            "A Gate takes a 2×2 matrix, one target qubit and a tuple of controls, not a matrix of "
+            f"shape {np.shape(self.matrix)} on {shown(self.target)}. For a matrix on several "
+            "qubits, call Gate.from_matrix(matrix, qubits), which gives a list of gates."
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +164,45 @@ class Circuit:
         ]
         return replace(self, gates=gates)
 
+    def simulate(self) -> np.ndarray:
+        """The flat vector of 2ⁿ amplitudes after every gate, qubit 0 most significant.
+
+        It starts from `initial` if that is set, keeps the global phase and measures nothing.
+        The circuit must be bound, and its vector must fit in memory.
+        """
+        from qhopm_core.circuits.statevector import simulate  # which builds on this module
+
+        if len(self.prefix) < len(self.gates):
+            raise InputError("simulate() takes a bound circuit. Call circuit.bind(row) first.")
+        for gate in self.prefix:
+            gate._check_shape()
+        if self.initial is not None and np.shape(self.initial) != (2**self.qubits,):
+            raise InputError(
+                f"The circuit's initial has shape {np.shape(self.initial)}. On {self.qubits} "
+                f"qubits, give a flat vector of 2^{self.qubits} amplitudes."
+            )
+        return simulate(self)
+
+
+def complex_copy(value: ArrayLike, what: str) -> np.ndarray:
+    """A caller's vector or matrix as a new complex array."""
+    try:
+        return np.array(value, dtype=complex)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The {what} {shown(value)} is not an array of numbers. Give a dense NumPy array."
+        ) from error
+
+
+def _amplitudes(vector: ArrayLike) -> np.ndarray:
+    state = complex_copy(vector, "vector")
+    if state.ndim != 1 or state.size < 2 or state.size & (state.size - 1):
+        raise InputError(
+            f"The vector has shape {state.shape}, which fits no register. "
+            "Give a flat vector of 2^n amplitudes."
+        )
+    return state
+
 
 def check_preparation(circuit: Circuit, what: str) -> None:
     """Refuse a circuit that is too large, has free angles, or is not unitary."""
@@ -112,7 +215,7 @@ def check_preparation(circuit: Circuit, what: str) -> None:
             raise InputError(
                 f"{what}: gate {position} has a matrix of shape {gate.matrix.shape} and "
                 f"{len(gate.controls)} controls. Decompose it into 2×2 matrices with at most "
-                f"{limits.MAX_CONTROLS} controls."
+                f"{limits.MAX_CONTROLS} controls. Gate.from_matrix does that for a larger matrix."
             )
     stack = np.array([gate.matrix for gate in circuit.prefix]).reshape(-1, 2, 2)
     with np.errstate(all="ignore"):

@@ -4,17 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from qhopm_core.support.errors import InputError
+from qhopm_core.support.errors import InputError, shown
 
 _MAX_EXACT_OUTCOMES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """Entry k says that row `row[k]` gave the bits `bits[k]`, `weight[k]` times.
+    """What the `rows` rows of a batch gave, listing only the bit strings that occurred.
 
-    A weight is a probability in an exact batch. Bits follow `Circuit.measured`.
+    Entry k says that row `row[k]` gave the bits `bits[k]`, `weight[k]` times. `row` and `weight`
+    have shape (entries,). `bits` holds 0 and 1 in shape (entries, m), and its column j is qubit
+    `Circuit.measured[j]`. A weight is a probability in an exact batch. Entries may come in any
+    order and may repeat, and each row has a total of its own. No method changes its object.
     """
 
     rows: int
@@ -22,28 +26,51 @@ class Outcomes:
     bits: np.ndarray
     weight: np.ndarray
 
+    def __post_init__(self) -> None:
+        for name, kind in (("row", np.intp), ("bits", np.uint8), ("weight", float)):
+            object.__setattr__(self, name, np.asarray(getattr(self, name), dtype=kind))
+        if self.bits.ndim != 2 or not self.row.shape == self.weight.shape == self.bits.shape[:1]:
+            raise InputError(
+                f"Outcomes got row, bits and weight of shapes {self.row.shape}, {self.bits.shape} "
+                f"and {self.weight.shape}. Give (entries,), (entries, m) and (entries,)."
+            )
+
     @classmethod
-    def from_table(cls, table: np.ndarray) -> "Outcomes":
-        """From shape (rows, 2^m), in which the first measured qubit is the most significant."""
+    def from_table(cls, table: ArrayLike) -> "Outcomes":
+        """From weights of shape (rows, 2^m), the first measured qubit the most significant."""
+        table = np.asarray(table)
+        if table.ndim != 2 or table.shape[1].bit_count() != 1 or table.dtype.kind not in "fiu":
+            raise InputError(
+                f"The table of outcomes is {table.dtype} of shape {table.shape}. "
+                "Give real counts or probabilities of shape (rows, 2^m)."
+            )
         row, index = np.nonzero(table)
         return cls(
             len(table), row, unpack(index, table.shape[1].bit_length() - 1), table[row, index]
         )
 
     @classmethod
-    def from_samples(cls, samples: np.ndarray) -> "Outcomes":
-        """From the bits of every shot, shape (rows, shots, m)."""
+    def from_samples(cls, samples: ArrayLike) -> "Outcomes":
+        """From the bits of every shot, 0 or 1, in shape (rows, shots, m)."""
+        samples = np.asarray(samples)
+        if samples.ndim != 3:
+            raise InputError(f"The samples have shape {samples.shape}. Give (rows, shots, m).")
+        if (stray := (samples != 0) & (samples != 1)).any():
+            raise InputError(
+                f"The samples hold {shown(samples[stray].item(0))}, which is not a bit. "
+                "Give 0 and 1; an eigenvalue z of ±1 is the bit (1 − z)/2."
+            )
         rows, shots, width = samples.shape
         bits = samples.reshape(-1, width).astype(np.uint8)
         return cls(rows, np.repeat(np.arange(rows), shots), bits, np.ones(len(bits))).merged()
 
     @classmethod
     def from_counts(cls, counts: Sequence[Mapping[str, float]], width: int) -> "Outcomes":
-        """From one {bit string: count} for each row."""
+        """From one {bit string: count} for each row. Each string has `width` characters."""
         keys = [key for mapping in counts for key in mapping]
         for key in keys:
             if not isinstance(key, str) or len(key) != width or key.strip("01"):
-                raise ValueError(f"the outcome {key!r} is not a string of {width} bits")
+                raise InputError(f"the outcome {key!r} is not a string of {width} bits")
         bits = np.frombuffer("".join(keys).encode(), dtype=np.uint8).reshape(-1, width) - ord("0")
         row = np.repeat(np.arange(len(counts)), [len(mapping) for mapping in counts])
         weight = np.array([value for mapping in counts for value in mapping.values()], dtype=float)
@@ -51,7 +78,12 @@ class Outcomes:
 
     @classmethod
     def stacked(cls, parts: Sequence["Outcomes"]) -> "Outcomes":
-        """The rows of `parts`, one after another."""
+        """The rows of `parts`, one after another. Each must have the same m."""
+        if len(widths := {part.bits.shape[1] for part in parts}) != 1:
+            raise InputError(
+                f"Cannot join outcomes whose numbers of bits are {sorted(widths)}. "
+                "Give at least one, all of the same measured qubits."
+            )
         offsets = np.cumsum([0, *(part.rows for part in parts)])
         return cls(
             int(offsets[-1]),
@@ -62,19 +94,25 @@ class Outcomes:
 
     def plus(self, other: "Outcomes") -> "Outcomes":
         """The counts of two runs of the same rows, added."""
+        if other.rows != self.rows:
+            raise InputError(
+                f"Cannot add outcomes of {other.rows} rows to those of {self.rows}. "
+                "To put rows one after another, use Outcomes.stacked."
+            )
         both = Outcomes.stacked([self, other])
         return Outcomes(self.rows, both.row % self.rows, both.bits, both.weight).merged()
 
     def to_counts(self) -> list[dict[str, float]]:
-        """One {bit string: count} for each row. Entries must be distinct, as after `merged`."""
+        """One {bit string: count} for each row. A whole count is an int."""
         keys = np.ascontiguousarray(self.bits + ord("0")).view(f"S{self.bits.shape[1]}")[:, 0]
         counts: list[dict[str, float]] = [{} for _ in range(self.rows)]
         for row, key, weight in zip(self.row, keys.tolist(), self.weight.tolist(), strict=True):
-            counts[row][key.decode()] = int(weight) if weight == int(weight) else weight
+            weight += counts[row].get(string := key.decode(), 0)
+            counts[row][string] = int(weight) if weight == int(weight) else weight
         return counts
 
     def total(self, values: np.ndarray | float = 1.0) -> np.ndarray:
-        """For each row, the sum over its shots of a value given for each entry."""
+        """Shape (rows,): each row's sum of weight × value, for one value or one for each entry."""
         return np.bincount(self.row, self.weight * values, minlength=self.rows)
 
     def merged(self) -> "Outcomes":
@@ -91,9 +129,17 @@ class Outcomes:
         kept = first[weight != 0]
         return Outcomes(self.rows, self.row[kept], self.bits[kept], weight[weight != 0])
 
-    def misread(self, errors: np.ndarray, rng: np.random.Generator | None) -> "Outcomes":
-        """After readout errors of shape (m, 2): drawn with `rng`, or exact without one."""
-        outcomes = self
+    def misread(self, errors: ArrayLike, rng: np.random.Generator | None) -> "Outcomes":
+        """After readout error: drawn with `rng` for counts, or exact if that is None.
+
+        `errors` has shape (m, 2): each measured qubit's `NoiseModel.readout_error`.
+        """
+        outcomes, errors = self, np.asarray(errors, dtype=float)
+        if errors.shape != (self.bits.shape[1], 2) or not (np.abs(errors - 0.5) <= 0.5).all():
+            raise InputError(
+                f"Cannot apply the readout errors {shown(errors.tolist())}. Give (P01, P10), "
+                f"each from 0 to 1, for each of the {self.bits.shape[1]} measured qubits."
+            )
         for column in np.flatnonzero(errors.any(axis=1)):
             if rng is None:
                 check_listable(len(outcomes.weight) // self.rows)

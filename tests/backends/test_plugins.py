@@ -88,3 +88,20 @@ def test_hooks_add_a_noise_model_and_a_reader(register):
     assert qhopm.classical("mine").entanglement == pytest.approx(0.36)
     result = qhopm.estimate("ghz:2", noise="entanglers", scheme="direct", shots="exact", seed=1)
     assert result.entanglement == pytest.approx(1 - (0.9 * 0.5 + 0.1 / 4))
+
+
+def test_a_readers_words_cannot_steer_a_terminal(register):
+    class Plugin:
+        @qhopm.hookimpl
+        def qhopm_read_state(self, state):
+            if state.startswith("bad"):
+                raise qhopm.InputError(f"Cannot read {state}.")
+            return qhopm.VectorState(np.array([3, 0, 0, 4]), label=state)
+
+    register(Plugin())
+    result = qhopm.classical("good\x1b[2J")
+    assert result.settings["state"] == r"good\x1b[2J"
+    assert result.warnings[0].startswith(r"good\x1b[2J has norm 5")
+    with pytest.raises(qhopm.InputError) as refusal:
+        qhopm.classical("bad\x1b[2J")
+    assert str(refusal.value) == r"Cannot read bad\x1b[2J."

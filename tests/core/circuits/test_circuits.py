@@ -7,7 +7,6 @@ import reference
 from qhopm_core import Circuit, CircuitState, Gate, InputError, VectorState, lower
 from qhopm_core.algebra import matrices
 from qhopm_core.circuits.lowering import is_cx
-from qhopm_core.circuits.statevector import simulate
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -15,7 +14,7 @@ seeds = st.integers(0, 2**32 - 1)
 @given(seeds)
 def test_simulation_matches_full_matrices(seed):
     circuit = reference.random_circuit(4, 12, seed)
-    np.testing.assert_allclose(simulate(circuit), reference.vector(circuit), atol=1e-12)
+    np.testing.assert_allclose(circuit.simulate(), reference.vector(circuit), atol=1e-12)
 
 
 @given(seeds)
@@ -51,7 +50,7 @@ def test_lowering_uses_the_known_cx_counts(gate, count):
     ],
 )
 def test_a_vector_becomes_a_circuit_that_prepares_it(amplitudes):
-    made = simulate(VectorState(amplitudes).circuit())
+    made = VectorState(amplitudes).circuit().simulate()
     unit = amplitudes / np.linalg.norm(amplitudes)
     assert reference.fidelity(made, unit) == pytest.approx(1, abs=1e-12)
 

@@ -1,0 +1,153 @@
+"""Any unitary matrix as gates, with its phase.
+
+This is the quantum Shannon decomposition of Shende, Bullock and Markov, down to two qubits.
+"""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import cossin, schur
+
+from qhopm_core.algebra.matrices import IDENTITY, H, X, Y, Z, ry, rz
+from qhopm_core.circuits.circuit import Gate, complex_copy
+from qhopm_core.circuits.lowering import diagonal, multiplexed
+from qhopm_core.circuits.statevector import fused
+from qhopm_core.support import limits
+from qhopm_core.support.errors import InputError, shown
+
+_NEGLIGIBLE = 1e-13
+# In this basis a product of one-qubit gates is real, and XX, YY and ZZ are diagonal.
+_MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
+_SIGNS = np.array([np.diag(_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).real for p in (X, Y, Z)])
+
+
+def decompose(matrix: ArrayLike, qubits: Iterable[int]) -> list[Gate]:
+    """`Gate.from_matrix`."""
+    wires = _checked_qubits(qubits)
+    limits.check_gates(2 * 4 ** len(wires), f"A matrix on {len(wires)} qubits")
+    return fused(_gates(_checked_unitary(matrix, wires), wires))
+
+
+def _checked_qubits(qubits: Iterable[int]) -> list[int]:
+    wires = list(qubits) if np.iterable(qubits) and not isinstance(qubits, set | frozenset) else []
+    numbers = [int(wire) for wire in wires if isinstance(wire, Integral) and int(wire) >= 0]
+    if not wires or len(set(numbers)) < len(wires):
+        raise InputError(
+            f"A matrix cannot act on qubits={shown(qubits)}. Give a sequence of different qubit "
+            "numbers from 0, such as (0, 1), the most significant first."
+        )
+    return numbers
+
+
+def _checked_unitary(matrix: ArrayLike, qubits: list[int]) -> np.ndarray:
+    array, size = complex_copy(matrix, "matrix"), 2 ** len(qubits)
+    if array.shape != (size, size):
+        raise InputError(
+            f"The matrix has shape {array.shape}, and one on the qubits {tuple(qubits)} is "
+            f"{size}×{size}. Give k qubits for a matrix of side 2^k."
+        )
+    with np.errstate(all="ignore"):
+        defect = np.abs(array @ array.conj().T - np.eye(size)).max()
+    if not defect < 1e-6:
+        raise InputError(
+            f"The matrix is not unitary: M·M† is {defect:.2g} from the identity, and the limit is "
+            "1e-06. Check that its entries are finite, and give them with more digits."
+        )
+    if defect < _NEGLIGIBLE:
+        return array
+    left, _, right = np.linalg.svd(array)  # the nearest unitary, which the steps below assume
+    return left @ right
+
+
+def _gates(matrix: np.ndarray, qubits: Sequence[int]) -> list[Gate]:
+    if len(qubits) == 1:
+        return [] if _close(matrix, IDENTITY) else [Gate(matrix, qubits[0])]
+    for position, qubit in enumerate(qubits):
+        others = [*qubits[:position], *qubits[position + 1 :]]
+        blocks = _blocks(matrix, position)
+        own, rest = _factors(blocks)
+        if _close(blocks, own[:, :, None, None] * rest):
+            return _gates(own, [qubit]) + _gates(rest, others)
+        idle = IDENTITY[:, :, None, None] * np.eye(len(rest))
+        idle[..., -1, -1] = blocks[..., -1, -1]
+        if _close(blocks, idle):
+            return [Gate(blocks[..., -1, -1].copy(), qubit, tuple(others))]
+    if _close(matrix, np.diag(np.diag(matrix))):
+        phases = np.angle(np.diag(matrix))
+        return [*diagonal(phases, qubits), Gate(np.exp(1j * phases.mean()) * IDENTITY, qubits[0])]
+    if len(qubits) == 2:
+        return _two_qubits(matrix, qubits)
+    half = len(matrix) // 2
+    after, angles, before = cossin(matrix, half, half, separate=True)
+    turns = multiplexed(ry, 2 * angles, qubits[0], qubits[1:])
+    return _either(before, qubits) + turns + _either(after, qubits)
+
+
+def _either(pair: Sequence[np.ndarray], qubits: Sequence[int]) -> list[Gate]:
+    """`pair[b]` on the other qubits, where the first reads b."""
+    # Schur vectors stay orthogonal when eigenvalues repeat.
+    triangle, basis = schur(pair[0] @ pair[1].conj().T, output="complex")
+    angles = np.angle(np.diag(triangle))
+    first = np.exp(0.5j * angles)[:, None] * (basis.conj().T @ pair[1])
+    turns = multiplexed(rz, -angles, qubits[0], qubits[1:])
+    return _gates(first, qubits[1:]) + turns + _gates(basis, qubits[1:])
+
+
+def _two_qubits(matrix: np.ndarray, qubits: Sequence[int]) -> list[Gate]:
+    """exp(i(a·XX + b·YY + c·ZZ)) between one-qubit gates, which costs three CX."""
+    magic = _MAGIC.conj().T @ matrix @ _MAGIC
+    basis, phases = _real_eigenbasis(magic.T @ magic)
+    phases /= 2
+    # Only a rotation, and not a reflection, is a product of one-qubit gates.
+    if (np.linalg.det(magic) * np.exp(-1j * phases.sum())).real < 0:
+        phases[0] += np.pi
+    a, b, c = _SIGNS @ phases / 4
+
+    def one_qubit_gates(real: np.ndarray) -> list[Gate]:
+        factors = _factors(_blocks(_MAGIC @ real @ _MAGIC.conj().T, 0))
+        return [Gate(factor, qubit) for factor, qubit in zip(factors, qubits, strict=True)]
+
+    first, second = qubits
+    return [
+        *one_qubit_gates(basis.T),
+        Gate(Z @ X, second, (first,)),
+        Gate(H @ rz(2 * b) @ H, first),
+        Gate(Z, second, (first,)),
+        Gate(H @ rz(-2 * a) @ H, first),
+        Gate(rz(-2 * c), second),
+        Gate(X, second, (first,)),
+        *one_qubit_gates(magic @ basis * np.exp(-1j * (phases - phases.mean()))),
+    ]
+
+
+def _real_eigenbasis(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A rotation that makes a symmetric 4×4 unitary diagonal, and the phases on that diagonal."""
+    # A real part can confuse two eigenvalues. Six pairs cannot spoil seven directions.
+    bases = np.linalg.eigh((np.exp(1j * np.pi * np.arange(7) / 7)[:, None, None] * symmetric).real)[
+        1
+    ]
+    forms = bases.swapaxes(1, 2) @ symmetric @ bases
+    best = np.abs(np.triu(forms, 1)).max(axis=(1, 2)).argmin()
+    bases[best, :, 0] *= np.sign(np.linalg.det(bases[best]))
+    return bases[best], np.angle(np.diag(forms[best]))
+
+
+def _blocks(matrix: np.ndarray, position: int) -> np.ndarray:
+    """Shape (2, 2, half, half): the row and column of one qubit, then those of the others."""
+    half = len(matrix) // 2
+    tensor = matrix.reshape((2**position, 2, half >> position) * 2)
+    return tensor.transpose(1, 4, 0, 2, 3, 5).reshape(2, 2, half, half)
+
+
+def _factors(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 2×2 unitary and the other one whose product `blocks` is, if it is a product."""
+    half = blocks.shape[-1]
+    sizes = np.linalg.norm(blocks[0], axis=(1, 2))
+    rest = blocks[0, sizes.argmax()] * np.sqrt(half) / sizes.max()
+    return np.einsum("abij,ij->ab", blocks, rest.conj()) / half, rest
+
+
+def _close(left: np.ndarray, right: np.ndarray) -> bool:
+    return bool(np.abs(left - right).max() < _NEGLIGIBLE)
