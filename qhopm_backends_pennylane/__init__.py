@@ -1,9 +1,9 @@
 """The PennyLane plugin. Importing it does not import PennyLane."""
 
 from qhopm_backends import Backend, hookimpl
+from qhopm_backends_pennylane.extra import INSTALL
 from qhopm_backends_pennylane.reading import read_state
 from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
-from qhopm_core.support.errors import install_command
 
 __all__: list[str] = []
 
@@ -23,7 +23,7 @@ def qhopm_backend() -> Backend:
         summary="Broadcast QNodes on default.qubit, lightning.qubit, qiskit.aer and others.",
         capabilities=CAPABILITIES,
         requires=("pennylane",),
-        install=install_command("pennylane"),
+        install=INSTALL,
     )
 
 

@@ -1,6 +1,7 @@
 """Broadcast QNodes on a PennyLane device."""
 
 import copy
+import difflib
 from collections.abc import Callable, Iterator, MutableMapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,6 +11,7 @@ import numpy as np
 import pennylane as qml
 
 from qhopm_backends_pennylane import CAPABILITIES
+from qhopm_backends_pennylane.extra import require
 from qhopm_backends_pennylane.translation import (
     NATIVE_GATES,
     fixed_operations,
@@ -23,16 +25,15 @@ from qhopm_core import (
     HadamardTestExecutor,
     InputError,
     NoiseModel,
+    Outcomes,
     Rotation,
+    check_limits,
 )
-from qhopm_core.circuits.statevector import check_dense
-from qhopm_core.execution.noise import gate_errors, readout_errors
-from qhopm_core.execution.outcomes import Outcomes
-from qhopm_core.support.errors import require, shown, unknown
 
 _AER, _MIXED = "qiskit.aer", "default.mixed"
 _SIMULATORS = ("default.qubit", "lightning.qubit", _MIXED)
 _TABLE_QUBITS = 16
+_WIDE = "Use the mps backend, or qhopm classical, which picks it for wide circuits."
 # Amplitudes, and sampled bits, held at once: a larger batch is broadcast in parts.
 _WORKING_SIZE = 2**26
 
@@ -64,7 +65,7 @@ class PennyLaneExecutor(HadamardTestExecutor):
         noisy = copy.copy(self)
         noisy._noise = noise
         if noise.device:
-            require("pennylane_qiskit", extra="pennylane", purpose="A fake device on PennyLane")
+            require("pennylane_qiskit", purpose="A fake device on PennyLane")
             if "device" not in self.capabilities.noise or not hasattr(noise, "native"):
                 raise InputError(
                     f"The PennyLane device {self._name} cannot apply the noise of {noise}. "
@@ -83,7 +84,8 @@ class PennyLaneExecutor(HadamardTestExecutor):
         if fake and fake.device:
             return fake.compile(circuit)
         if (name := self._device_for(circuit)) in (*_SIMULATORS, _AER):
-            check_dense(circuit.qubits * (2 if name == _MIXED else 1))
+            width = circuit.qubits * (2 if name == _MIXED else 1)
+            check_limits(f"A dense state of {width} qubits", memory=3 * 16 << width, advice=_WIDE)
         wires = self._object and self._object.wires
         if wires and len(wires) < circuit.qubits:
             raise InputError(
@@ -91,8 +93,14 @@ class PennyLaneExecutor(HadamardTestExecutor):
             )
         return super().compile(circuit)
 
+    def _gate_errors(self, circuit: Circuit, *, fold: int = 1) -> np.ndarray:
+        """P after each gate, compounded over its `fold` copies."""
+        noise = self._noise
+        errors = [0 if noise is None else noise.gate_error(gate) for gate in circuit.gates]
+        return 1 - (1 - np.array(errors, dtype=float)) ** fold
+
     def _device_for(self, circuit: Circuit) -> str:
-        noisy = gate_errors(self._noise, circuit).any()
+        noisy = self._noise is not None and self._gate_errors(circuit).any()
         if noisy and self._name not in (None, _MIXED):
             raise InputError(
                 f"The PennyLane device {self._name} cannot apply the gate noise in {self._noise}. "
@@ -118,7 +126,9 @@ class PennyLaneExecutor(HadamardTestExecutor):
                 for first in range(0, len(batch.values), step)
             ]
         )
-        errors = readout_errors(self._noise, batch.circuit)
+        if self._noise is None:
+            return outcomes
+        errors = [self._noise.readout_error(qubit) for qubit in batch.circuit.measured]
         return outcomes.misread(errors, None if batch.shots is None else rng)
 
     def _run_part(self, batch: Batch, seed: int) -> Outcomes:
@@ -126,7 +136,7 @@ class PennyLaneExecutor(HadamardTestExecutor):
         lowered = name not in _SIMULATORS
         if (circuit, lowered) not in self._operations:
             self._operations[circuit, lowered] = fixed_operations(circuit, lowered=lowered)
-        errors = gate_errors(self._noise, circuit, fold=batch.fold)
+        errors = self._gate_errors(circuit, fold=batch.fold)
 
         def queue_gates() -> None:
             for gate, operations, error in zip(
@@ -206,13 +216,17 @@ def _device_name(device: Any) -> str | None:
         return getattr(device, "short_name", None) or device.name
     if not isinstance(device, str):
         raise InputError(
-            f"The pennylane backend's device is a name or a PennyLane device, not {shown(device)}."
+            f"The pennylane backend's device is a name or a PennyLane device, not {device!r:.80}."
         )
     name = device.strip().lower()
     if name.startswith("qiskit."):
-        require("pennylane_qiskit", extra="pennylane", purpose=f"The device {name}")
+        require("pennylane_qiskit", purpose=f"The device {name}")
     if name not in qml.plugin_devices:
-        raise unknown("PennyLane device", device, sorted(qml.plugin_devices))
+        names = sorted(qml.plugin_devices)
+        hint = "".join(f" Did you mean '{n}'?" for n in difflib.get_close_matches(name, names, 1))
+        raise InputError(
+            f"Unknown PennyLane device {device!r:.80}.{hint} Choose from: {', '.join(names)}."
+        )
     return name
 
 

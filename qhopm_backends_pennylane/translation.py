@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qhopm_core import Circuit, Gate, Rotation
-from qhopm_core.algebra.matrices import PAULIS, euler_angles
-from qhopm_core.circuits.lowering import is_cx, lower_gate
-from qhopm_core.circuits.statevector import fused
+from qhopm_core import Circuit, Gate, Rotation, lower
 
 #: A fake device's gates, which pennylane-qiskit maps back one for one.
 NATIVE_GATES = {
@@ -41,7 +38,7 @@ def fixed_operations(circuit: Circuit, *, lowered: bool) -> list[list[Any]]:
 
 
 def _whole(gate: Gate) -> Any:
-    if is_cx(gate):
+    if len(gate.controls) == 1 and gate.matrix.tolist() == [[0, 1], [1, 0]]:
         return qml.CNOT(gate.qubits)
     matrix = np.eye(2 ** len(gate.qubits), dtype=complex)
     matrix[-2:, -2:] = gate.matrix
@@ -50,11 +47,11 @@ def _whole(gate: Gate) -> Any:
 
 def _lowered(gate: Gate) -> list[Any]:
     operations = []
-    for piece in fused(lower_gate(gate)):
+    for piece in lower(Circuit(max(gate.qubits) + 1, [gate])).prefix:
         if piece.controls:
             operations.append(qml.CNOT(piece.qubits))
         else:
-            (a, b, c), _ = euler_angles(piece.matrix)
+            a, b, c, _ = piece.euler_angles()
             operations.append(qml.U3(b, c, a, wires=piece.target))
     return operations
 
@@ -80,4 +77,5 @@ def queue_depolarising(error: float, wires: tuple[int, ...]) -> None:
 
 @cache
 def _pauli_strings(qubits: int) -> np.ndarray:
-    return np.array([reduce(np.kron, paulis) for paulis in product(PAULIS, repeat=qubits)])
+    paulis = [pauli.compute_matrix().astype(complex) for pauli in (qml.I, qml.X, qml.Y, qml.Z)]
+    return np.array([reduce(np.kron, string) for string in product(paulis, repeat=qubits)])

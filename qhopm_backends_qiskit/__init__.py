@@ -2,9 +2,8 @@
 
 from qhopm_backends import Backend, hookimpl
 from qhopm_backends_qiskit.reading import read_state
+from qhopm_backends_qiskit.wording import INSTALL, plain_name, require
 from qhopm_core import Capabilities, HadamardTestExecutor, NoiseModel, StatePreparer
-from qhopm_core.support.errors import install_command, require
-from qhopm_core.support.values import plain_name
 
 __all__: list[str] = []
 
@@ -24,7 +23,7 @@ def qhopm_backend() -> Backend:
         summary="Qiskit Sampler jobs on Aer, fake IBM devices or IBM hardware.",
         capabilities=CAPABILITIES,
         requires=("qiskit", "qiskit_aer", "qiskit_ibm_runtime"),
-        install=install_command("qiskit"),
+        install=INSTALL,
     )
 
 
@@ -32,8 +31,7 @@ def qhopm_backend() -> Backend:
 def qhopm_noise_model(spec: str) -> NoiseModel | None:
     if not plain_name(spec).startswith("fake"):
         return None
-    modules = ("qiskit", "qiskit_aer", "qiskit_ibm_runtime")
-    require(*modules, extra="qiskit", purpose="A fake device")
+    require("qiskit", "qiskit_aer", "qiskit_ibm_runtime", purpose="A fake device")
     from qhopm_backends_qiskit.fakes import FakeDevice
 
     return FakeDevice(spec)

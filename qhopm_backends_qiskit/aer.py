@@ -22,10 +22,16 @@ from qhopm_backends_qiskit.translation import (
     outcomes_of,
     to_qiskit,
 )
-from qhopm_core import Batch, Circuit, Compiled, HadamardTestExecutor, InputError, NoiseModel
-from qhopm_core.circuits.statevector import check_dense
-from qhopm_core.execution.noise import gate_errors, readout_errors
-from qhopm_core.execution.outcomes import Outcomes, draw
+from qhopm_core import (
+    Batch,
+    Circuit,
+    Compiled,
+    HadamardTestExecutor,
+    InputError,
+    NoiseModel,
+    Outcomes,
+    check_limits,
+)
 
 METHODS = ("automatic", "statevector", "density_matrix", "matrix_product_state")
 # The Sampler keeps a Python string for every shot, so a larger batch runs as several jobs.
@@ -55,14 +61,16 @@ class AerExecutor(HadamardTestExecutor):
         if isinstance(self._noise, FakeDevice):
             return self._noise.compile(circuit)
         if self._method != "matrix_product_state":
-            check_dense(circuit.qubits * (2 if self._method == "density_matrix" else 1), copies=1)
+            qubits = circuit.qubits * (2 if self._method == "density_matrix" else 1)
+            advice = "Use the mps backend, or qhopm classical, which picks it for wide circuits."
+            check_limits(f"A dense state of {qubits} qubits", memory=16 << qubits, advice=advice)
         return cost_of(to_qiskit(circuit))
 
     def run(self, batch: Batch) -> Outcomes:
         program, model = self._program(batch)
         bindings = program.bindings(batch.values)
         fake = self._noise if isinstance(self._noise, FakeDevice) else None
-        noisy_gates = fake is not None or gate_errors(self._noise, batch.circuit).any()
+        noisy_gates = fake is not None or self._gate_errors(batch).any()
         method = self._noisy_method(program.circuit.num_qubits) if noisy_gates else self._method
         if fake and self._method == "automatic" and method == "density_matrix":
             return _draw_on_fake(fake, batch, bindings)
@@ -86,6 +94,13 @@ class AerExecutor(HadamardTestExecutor):
         ]
         return Outcomes.stacked(parts)
 
+    def _gate_errors(self, batch: Batch) -> np.ndarray:
+        """P after each gate. The channel commutes with its gate, so folding only compounds P."""
+        if self._noise is None:
+            return np.zeros(len(batch.circuit.gates))
+        once = np.array([self._noise.gate_error(gate) for gate in batch.circuit.gates], dtype=float)
+        return 1 - (1 - once) ** batch.fold
+
     def _noisy_method(self, qubits: int) -> str:
         return noisy_method(qubits) if self._method == "automatic" else self._method
 
@@ -95,7 +110,7 @@ class AerExecutor(HadamardTestExecutor):
             return noisy.program, noisy.model
         circuit = batch.circuit
         if (circuit, batch.fold) not in self._programs:
-            errors = gate_errors(self._noise, circuit, fold=batch.fold)
+            errors = self._gate_errors(batch)
 
             def depolarise(built: QuantumCircuit, position: int) -> None:
                 # In the circuit itself, since a noise model would act on each lowered piece.
@@ -120,15 +135,18 @@ class AerExecutor(HadamardTestExecutor):
         result = AerSimulator(**options).run(circuit, shots=1, parameter_binds=[binds]).result()
         table = np.array([result.data(row)["probabilities"] for row in range(len(bindings))])
         fake = self._noise if isinstance(self._noise, FakeDevice) else None
-        flips = fake.program(batch).flips if fake else readout_errors(self._noise, batch.circuit)
+        flips = fake.program(batch).flips if fake else _readout_errors(self._noise, batch.circuit)
         return outcomes_from_table(table).misread(flips, None)
 
 
 def _draw_on_fake(fake: FakeDevice, batch: Batch, bindings: np.ndarray) -> Outcomes:
     noisy = fake.program(batch)
-    rng = None if batch.shots is None else np.random.default_rng(batch.seed)
-    drawn = Outcomes.from_table(draw(noisy.rows.probabilities(bindings), batch.shots, rng))
-    return drawn.misread(noisy.flips, rng)
+    table = np.maximum(noisy.rows.probabilities(bindings), 0)
+    if batch.shots is None:
+        return Outcomes.from_table(table).misread(noisy.flips, None)
+    rng = np.random.default_rng(batch.seed)
+    counts = rng.multinomial(batch.shots, table / table.sum(axis=1, keepdims=True))
+    return Outcomes.from_table(counts).misread(noisy.flips, rng)
 
 
 def _sample(
@@ -149,8 +167,13 @@ def _as_superop(error: Any) -> Instruction:
     return Instruction("superop", error.num_qubits, 0, [error.to_quantumchannel().data])
 
 
+def _readout_errors(noise: NoiseModel | None, circuit: Circuit) -> np.ndarray:
+    pairs = [(0, 0) if noise is None else noise.readout_error(q) for q in circuit.measured]
+    return np.array(pairs, dtype=float).reshape(-1, 2)
+
+
 def _readout_model(noise: NoiseModel | None, circuit: Circuit) -> Any:
-    errors = readout_errors(noise, circuit)
+    errors = _readout_errors(noise, circuit)
     if not errors.any():
         return None
     model = aer_noise.NoiseModel()

@@ -1,6 +1,7 @@
 """Compiling a template for a device once, and folding or calibrating what came out."""
 
 import base64
+import hashlib
 import io
 from collections.abc import MutableMapping
 from typing import Any
@@ -11,8 +12,7 @@ from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import RemoveBarriers
 
 from qhopm_backends_qiskit.translation import qubits_of, to_qiskit
-from qhopm_core import Batch, Circuit, InputError
-from qhopm_core.circuits.circuit import digest
+from qhopm_core import Batch, Circuit, Gate, InputError
 
 # Routing is random and blind to errors, so the best of several tries is markedly better.
 _LAYOUT_TRIES = 12
@@ -38,7 +38,7 @@ class DeviceCompiler:
                 f"{self.backend.num_qubits}."
             )
         if circuit not in self._compiled:
-            key = f"compiled {digest(circuit)}"
+            key = _journal_key(circuit)
             if key not in self.journal:
                 saved = io.BytesIO()
                 qpy.dump(self._best_of_several(circuit), saved)
@@ -109,6 +109,15 @@ class DeviceCompiler:
                 "cannot fold it. Use mitigation 'reference' or 'readout'."
             )
         circuit.append(inverse, step.qubits)
+
+
+def _journal_key(circuit: Circuit) -> str:
+    """Saved checkpoints hold these keys, so they must never change."""
+    wiring = [(gate.qubits, getattr(gate, "slot", None)) for gate in circuit.gates]
+    matrices = np.array([gate.matrix for gate in circuit.gates if isinstance(gate, Gate)], "<c16")
+    content = repr((circuit.qubits, circuit.measured, wiring)).encode()
+    content += (matrices.round(9) + 0.0).tobytes()  # + 0.0 drops −0
+    return f"compiled {hashlib.sha256(content).hexdigest()[:32]}"
 
 
 def measured_qubits(circuit: QuantumCircuit) -> list[int]:

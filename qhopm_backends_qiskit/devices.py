@@ -6,9 +6,8 @@ from qiskit.providers import BackendV2
 
 from qhopm_backends_qiskit.aer import METHODS, AerExecutor
 from qhopm_backends_qiskit.fakes import fake_backend, fake_name
+from qhopm_backends_qiskit.wording import plain_name, shown, unknown
 from qhopm_core import HadamardTestExecutor, InputError
-from qhopm_core.support.errors import shown, unknown
-from qhopm_core.support.values import plain_name
 
 
 def executor_for(device: object) -> HadamardTestExecutor:
@@ -33,8 +32,8 @@ def _named_device(name: str) -> Any:
     if plain_name(name).startswith("fake"):
         return fake_backend(fake_name(name))
     if not plain_name(name).startswith("ibm"):
-        listed = ", ".join(METHODS) + ", a fake such as fake_lima, or an IBM device, ibm_…"
-        raise unknown("device", name, METHODS, listed=listed)
+        also = ", a fake such as fake_lima, or an IBM device, ibm_…"
+        raise unknown("device", name, METHODS, also=also)
     from qiskit.providers.exceptions import QiskitBackendNotFoundError
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError

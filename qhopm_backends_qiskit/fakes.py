@@ -12,10 +12,8 @@ from qiskit_aer import AerSimulator
 from qhopm_backends_qiskit.compilation import DeviceCompiler
 from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
 from qhopm_backends_qiskit.translation import cost_of, qubits_of
-from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation
-from qhopm_core.circuits.statevector import check_dense
-from qhopm_core.support.errors import unknown
-from qhopm_core.support.values import plain_name
+from qhopm_backends_qiskit.wording import plain_name, unknown
+from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation, check_limits
 
 
 def fake_names() -> dict[str, type]:
@@ -72,7 +70,8 @@ class FakeDevice(NoiseModel):
     def compile(self, circuit: Circuit) -> Compiled:
         """The cost on the device, which must be able to hold the circuit."""
         compiled = self._compiler.compiled(circuit)
-        check_dense(len(active_qubits(compiled)), instead="Use fewer qubits, or a real device.")
+        qubits, advice = len(active_qubits(compiled)), "Use fewer qubits, or a real device."
+        check_limits(f"A dense state of {qubits} qubits", memory=3 * 16 << qubits, advice=advice)
         return cost_of(compiled)
 
     def program(self, batch: Batch) -> NoisyProgram:

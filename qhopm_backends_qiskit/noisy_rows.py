@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import PTM, Operator
+from qiskit.quantum_info import PTM, Operator, Pauli
 from qiskit_aer import AerSimulator
 
 from qhopm_backends_qiskit.translation import DENSITY_OPTIONS, Program, qubits_of
-from qhopm_core.algebra.matrices import PAULIS
-from qhopm_core.algebra.tensors import pauli_expectations, transform
 
+_PAULIS = np.array([Pauli(name).to_matrix() for name in "IXYZ"])
 # Row b gives the probability of reading b, from ⟨1⟩, ⟨X⟩, ⟨Y⟩ and ⟨Z⟩.
 _READ = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / 2
 _TRACE = np.eye(4)[[0, 0]] * [[1], [0]]
@@ -59,7 +58,7 @@ class NoisyRows:
             state = self._state
             for matrices, axes in entangling:
                 state = _apply(matrices[row], axes, state)
-            table.append(self._read(next(transform(state.reshape(-1), last[row, None]))[0]))
+            table.append(self._read(_apply_to_each(last[row], state)))
         return np.array(table)
 
     def _read(self, final: np.ndarray) -> np.ndarray:
@@ -106,8 +105,8 @@ class NoisyRows:
                 *(bindings[:, p.index] if hasattr(p, "index") else p for p in operation.params)
             )
             gates = np.array([type(operation)(*row).to_matrix() for row in np.transpose(angles)])
-            turned = gates[:, None] @ PAULIS @ gates.conj().swapaxes(1, 2)[:, None]
-            ideal = np.einsum("iab,rjba->rij", PAULIS, turned).real / 2
+            turned = gates[:, None] @ _PAULIS @ gates.conj().swapaxes(1, 2)[:, None]
+            ideal = np.einsum("iab,rjba->rij", _PAULIS, turned).real / 2
         noise = self._noise.get((operation.name, step.qubits))
         return ideal if noise is None else noise @ ideal
 
@@ -155,7 +154,20 @@ def _simulate(prefix: list[_Step], qubits: int, kept: list[int], model: Any) -> 
     result = AerSimulator(noise_model=model, **DENSITY_OPTIONS).run(circuit, shots=1).result()
     density = np.asarray(result.data()["density_matrix"]).reshape((2,) * 2 * len(kept))
     side_by_side = np.arange(2 * len(kept)).reshape(2, -1).T[::-1].ravel()
-    return pauli_expectations(density.transpose(side_by_side).ravel()).reshape((4,) * len(kept))
+    traces = np.broadcast_to(_PAULIS.swapaxes(1, 2).reshape(4, 4), (len(kept), 4, 4))
+    expectations = _apply_to_each(traces, density.transpose(side_by_side).ravel())
+    return np.ascontiguousarray(expectations.real).reshape((4,) * len(kept))
+
+
+def _apply_to_each(matrices: np.ndarray, tensor: np.ndarray) -> np.ndarray:
+    """(M₀ ⊗ M₁ ⊗ …)·tensor, flat. Two axes at a time is the quickest."""
+    for first in range(0, len(matrices), 2):
+        pair = matrices[first]
+        if first + 1 < len(matrices):
+            pair = (pair[:, None, :, None] * matrices[first + 1, None, :, None, :]).reshape(-1, 16)
+        # The leading axes are used up and their images put last, so the order comes round.
+        tensor = tensor.reshape(pair.shape[1], -1).T @ pair.T
+    return tensor.reshape(-1)
 
 
 def _apply(matrix: np.ndarray, axes: list[int], tensor: np.ndarray) -> np.ndarray:

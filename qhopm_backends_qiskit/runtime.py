@@ -18,8 +18,8 @@ from qhopm_core import (
     HadamardTestExecutor,
     InputError,
     NoiseModel,
+    Outcomes,
 )
-from qhopm_core.execution.outcomes import Outcomes
 
 #: IBM's limit on circuits × shots in one job.
 MAX_EXECUTIONS = 10**7

@@ -8,11 +8,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression, ParameterVector
 
-from qhopm_core import Circuit, Compiled, Gate, Rotation
-from qhopm_core.algebra.matrices import euler_angles
-from qhopm_core.circuits.lowering import lower_gate
-from qhopm_core.circuits.statevector import fused
-from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core import Circuit, Compiled, Gate, Outcomes, Rotation, lower
 
 # Aer fuses gates only on wider circuits unless told, though it pays from three qubits on.
 DENSITY_OPTIONS = {"method": "density_matrix", "fusion_threshold": 3, "zero_threshold": 0.0}
@@ -31,7 +27,7 @@ def to_qiskit(
         if isinstance(gate, Rotation):
             _add_rotation(built, gate, *angles[3 * gate.slot : 3 * gate.slot + 3])
         else:
-            for piece in fused(lower_gate(gate)):
+            for piece in lower(Circuit(circuit.qubits, [gate])).prefix:
                 _add_lowered(built, piece)
         if after_gate:
             after_gate(built, position)
@@ -42,8 +38,8 @@ def to_qiskit(
 def _add_lowered(built: QuantumCircuit, gate: Gate) -> None:
     if gate.controls:
         built.cx(*gate.qubits)
-    elif not np.allclose(gate.matrix, gate.matrix[0, 0] * np.eye(2), rtol=0, atol=1e-14):
-        (a, b, c), _ = euler_angles(gate.matrix)
+    elif np.abs(gate.matrix - gate.matrix[0, 0] * np.eye(2)).max() > 1e-14:
+        a, b, c, _ = gate.euler_angles()
         built.u(b, c, a, gate.target)
 
 

@@ -8,11 +8,16 @@ from typing import Any
 
 import pennylane as qml
 
-from qhopm_backends_pennylane.reading.unrolling import Unrolled, prepared_vector
-from qhopm_core import Circuit, CircuitState, Gate, InputError, StatePreparer, VectorState
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
-from qhopm_core.support.text import one_line, printable
+from qhopm_backends_pennylane.reading.unrolling import Unrolled, one_line, prepared_vector
+from qhopm_core import (
+    Circuit,
+    CircuitState,
+    Gate,
+    InputError,
+    StatePreparer,
+    VectorState,
+    check_limits,
+)
 
 
 def read_object(state: Any) -> StatePreparer | None:
@@ -21,7 +26,7 @@ def read_object(state: Any) -> StatePreparer | None:
         if isinstance(state, qml.tape.QuantumScript):
             return _read_tape(state, "tape", None)
         if isinstance(state, qml.operation.Operator):
-            return _read_tape(qml.tape.QuantumScript([state]), printable(state.name), None)
+            return _read_tape(qml.tape.QuantumScript([state]), state.name, None)
     return _read_function(state) if callable(state) else None
 
 
@@ -32,7 +37,7 @@ def _read_function(function: Any) -> StatePreparer:
         args, keywords = (*function.args, *args), {**function.keywords, **keywords}
         function = function.func
     is_node = isinstance(function, qml.QNode)
-    name = printable(getattr(function, "__name__", "function"))
+    name = str(getattr(function, "__name__", "function"))
     try:
         inspect.signature(function.func if is_node else function).bind(*args, **keywords)
     except TypeError as error:
@@ -62,8 +67,7 @@ def _read_function(function: Any) -> StatePreparer:
 
 
 def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -> StatePreparer:
-    limits.check_qubits(len(device_wires or tape.wires), label)
-    limits.check_gates(len(tape.operations), label)
+    check_limits(label, qubits=len(device_wires or tape.wires), gates=len(tape.operations))
     if len(tape.operations) == 1 and isinstance(only := tape.operations[0], qml.StatePrep):
         order = _wire_order(list(tape.wires), device_wires, label)
         if len(order) == len(only.wires) and only.batch_size is None:
@@ -88,12 +92,12 @@ def _wire_order(
         known = set(device_wires)
         if stray := [wire for wire in used if wire not in known]:
             raise InputError(
-                f"{label} uses wire {shown(stray[0])}, which its device lacks. "
+                f"{label} uses wire {stray[0]!r:.80}, which its device lacks. "
                 "Add it to the device's wires."
             )
         return list(device_wires)
     numbers = [int(wire) for wire in used if isinstance(wire, Integral) and int(wire) >= 0]
     if len(numbers) < len(used):
         return used
-    limits.check_qubits(max(numbers) + 1, label)
+    check_limits(label, qubits=max(numbers) + 1)
     return list(range(max(numbers) + 1))

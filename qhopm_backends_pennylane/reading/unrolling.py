@@ -1,22 +1,20 @@
 """From PennyLane's operators to one-qubit gates with at most two controls."""
 
+import textwrap
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 
-from qhopm_core import InputError
-from qhopm_core.algebra.matrices import X, eigenbasis, normalised, rz
-from qhopm_core.circuits.statevector import simulate
-from qhopm_core.circuits.synthesis import synthesise
-from qhopm_core.states.preparers import NORM_ROUNDING
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
-from qhopm_core.support.text import check_nesting, one_line
+from qhopm_core import Circuit, Gate, InputError, Rotation, VectorState, check_limits
 
 Wires = tuple[Hashable, ...]
 _DROPPED = (qml.Barrier, qml.WireCut, qml.Snapshot, qml.Identity)
+_X = np.array([[0, 1], [1, 0]], dtype=complex)
+_ROTATION = Circuit(1, [Rotation(0, 0)])
+# Three printed decimals move a norm by less than this.
+_NORM_ROUNDING = 2e-3
 
 
 class Unrolled:
@@ -41,13 +39,13 @@ class Unrolled:
                 else f"cannot work out its gates ({type(error).__name__}: {one_line(error)}). "
                 "Check its parameters, or replace it with standard gates."
             )
-            name = shown(operations[self._position].name, width=40)
+            name = f"{operations[self._position].name!r:.40}"
             raise InputError(f"{label}, operation {self._position} ({name}): {reason}") from error
 
     def _add(self, op: Any, controls: Wires, depth: int) -> None:
-        check_nesting(depth, "this operator")
+        check_limits("this operator", nesting=depth)
         self._visits += 1
-        limits.check_gates(self._visits // 4, "the circuit")
+        check_limits("the circuit", gates=self._visits // 4)
         _check_pure(op)
         if isinstance(op, _DROPPED):
             return
@@ -59,9 +57,9 @@ class Unrolled:
             self._controlled(op, controls, depth)
         elif isinstance(op, qml.SWAP):
             first, second = op.wires
-            self._gate(X, first, (second,))
-            self._gate(X, second, (*controls, first))
-            self._gate(X, first, (second,))
+            self._gate(_X, first, (second,))
+            self._gate(_X, second, (*controls, first))
+            self._gate(_X, first, (second,))
         elif isinstance(op, qml.StatePrep | qml.MottonenStatePreparation) and not any(
             wire in self.touched for wire in op.wires
         ):
@@ -83,7 +81,7 @@ class Unrolled:
             self._measured.setdefault(wire, self._position)
         elif wire in self.touched:
             raise InputError(
-                f"not a pure state: reset of wire {shown(wire)} after gates have acted on it. "
+                f"not a pure state: reset of wire {wire!r:.80} after gates have acted on it. "
                 "Use a fresh wire."
             )
 
@@ -91,23 +89,23 @@ class Unrolled:
         states = zip(op.control_wires, op.control_values, strict=True)
         open_controls = [wire for wire, state in states if not state]
         for wire in open_controls:
-            self._gate(X, wire, ())
+            self._gate(_X, wire, ())
         self._add(op.base, (*controls, *op.control_wires), depth + 1)
         for wire in open_controls:
-            self._gate(X, wire, ())
+            self._gate(_X, wire, ())
 
     def _prepare(self, op: Any, controls: Wires) -> None:
         vector = prepared_vector(op)
-        if not abs(np.linalg.norm(vector) - 1) <= NORM_ROUNDING:
+        if not abs(np.linalg.norm(vector) - 1) <= _NORM_ROUNDING:
             raise InputError(
                 f"its vector has norm {np.linalg.norm(vector):.6g}, not 1. Normalise it."
             )
-        circuit = synthesise(normalised(vector))
+        circuit = VectorState(vector / np.linalg.norm(vector, axis=-1)).circuit()
         for gate in circuit.prefix:
             inner = tuple(op.wires[q] for q in gate.controls)
             self._gate(gate.matrix, op.wires[gate.target], (*controls, *inner))
         if controls:
-            self._phase(float(np.angle(np.vdot(simulate(circuit), vector))), controls)
+            self._phase(float(np.angle(np.vdot(circuit.simulate(), vector))), controls)
 
     def _phase(self, angle: float, controls: Wires) -> None:
         """A global phase, which under controls is a gate on them."""
@@ -119,7 +117,7 @@ class Unrolled:
         if self._measured and (early := [wire for wire in wires if wire in self._measured]):
             gate, self._position = self._position, self._measured[early[0]]
             raise InputError(
-                f"not a pure state: measurement in mid-circuit. Wire {shown(early[0])} is measured "
+                f"not a pure state: measurement in mid-circuit. Wire {early[0]!r:.80} is measured "
                 f"here and used again by operation {gate}. Move the measurement to the end."
             )
         if len(controls) > 2:
@@ -127,12 +125,12 @@ class Unrolled:
             return
         self.touched.update(dict.fromkeys(wires))
         self.gates.append((matrix, target, controls))
-        limits.check_gates(len(self.gates), "the circuit")
+        check_limits("the circuit", gates=len(self.gates))
 
     def _many_controls(self, matrix: np.ndarray, target: Hashable, controls: Wires) -> None:
         """In its eigenbasis the gate is a Z turn, and a phase that has one control fewer."""
-        limits.check_gates(len(self.gates) + 4 * len(controls) ** 2, "the circuit")
-        eigenvalues, basis = eigenbasis(matrix)
+        check_limits("the circuit", gates=len(self.gates) + 4 * len(controls) ** 2)
+        eigenvalues, basis = Gate(matrix, 0).eigenbasis()
         first, second = np.angle(eigenvalues)
         self._gate(basis.conj().T, target, ())
         self._turn(second - first, target, controls)
@@ -151,11 +149,12 @@ class Unrolled:
         for _ in range(2):
             for sign, (own, other) in ((-1, halves), (1, halves[::-1])):
                 self._flip(target, own, other)
-                self._gate(rz(sign * angle / 4), target, ())
+                (turn,) = _ROTATION.bind(np.array([[sign * angle / 4, 0, 0]])).prefix
+                self._gate(turn.matrix, target, ())
 
     def _flip(self, target: Hashable, controls: Wires, borrowed: Wires) -> None:
         if len(controls) <= 2:
-            self._gate(X, target, controls)
+            self._gate(_X, target, controls)
             return
         flip = qml.MultiControlledX(
             [*controls, target], work_wires=list(borrowed), work_wire_type="borrowed"
@@ -169,10 +168,15 @@ def prepared_vector(op: Any) -> np.ndarray:
     return _array(op.data[0]).reshape(-1)
 
 
+def one_line(error: Exception) -> str:
+    """PennyLane's message, or that of the user's function, as part of one of ours."""
+    return textwrap.shorten(str(error)[:1000], 200, placeholder="…").rstrip(".")
+
+
 def _check_pure(op: Any) -> None:
     if isinstance(op, qml.operation.Channel):
         raise InputError(
-            f"not a pure state: noise channel {shown(op.name)}. "
+            f"not a pure state: noise channel {op.name!r:.80}. "
             "Remove it, and choose noise with the noise option."
         )
     if isinstance(op, qml.ops.Conditional):
@@ -194,7 +198,7 @@ def _check_pure(op: Any) -> None:
 def _decomposition(op: Any) -> Sequence[Any]:
     is_power = isinstance(op, qml.ops.Pow)
     if is_power and not op.z % 1:
-        limits.check_gates(abs(int(op.z)), "the circuit")
+        check_limits("the circuit", gates=abs(int(op.z)))
         return [op.base if op.z > 0 else qml.adjoint(op.base)] * abs(int(op.z))
     if isinstance(op, qml.QubitUnitary):
         _unitary(op)  # PennyLane would decompose any matrix
@@ -206,20 +210,20 @@ def _decomposition(op: Any) -> Sequence[Any]:
             pass
     if not op.has_matrix or isinstance(op, qml.QubitUnitary):
         raise InputError(
-            f"{shown(op.name)} has neither a decomposition nor a matrix. "
+            f"{op.name!r:.80} has neither a decomposition nor a matrix. "
             "Replace it with standard gates."
         )
     return [qml.QubitUnitary(_unitary(op), wires=op.wires)]
 
 
 def _unitary(op: Any) -> np.ndarray:
-    limits.check_gates(4 ** len(op.wires), "the circuit")
+    check_limits("the circuit", gates=4 ** len(op.wires))
     matrix, size = _array(op.matrix()), 2 ** len(op.wires)
     if matrix.shape != (size, size) or not (
         np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < 1e-6
     ):
         raise InputError(
-            f"{shown(op.name)} is not a unitary on qubits. Check its matrix, and that its "
+            f"{op.name!r:.80} is not a unitary on qubits. Check its matrix, and that its "
             "parameters are finite numbers."
         )
     return matrix

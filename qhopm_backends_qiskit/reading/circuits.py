@@ -17,9 +17,8 @@ from qhopm_backends_qiskit.reading.nodes import (
 )
 from qhopm_backends_qiskit.reading.operations import Translator
 from qhopm_backends_qiskit.reading.unrolling import Unrolled
-from qhopm_core import Circuit, CircuitState, StatePreparer, VectorState
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
+from qhopm_backends_qiskit.wording import shown
+from qhopm_core import Circuit, CircuitState, StatePreparer, VectorState, check_limits
 
 _DEVICE_GATES = {"rz", "sx", "x", "id", "cx", "cz", "ecr", "rx", "rzz"}
 _NOT_GATES = {"measure", "barrier", "delay", "reset"}
@@ -30,8 +29,7 @@ def read_circuit(
 ) -> StatePreparer:
     """The state that `circuit` prepares. `lines(i)` is the place of instruction i in a file."""
     width = circuit.num_qubits
-    limits.check_qubits(width, label)
-    limits.check_gates(len(circuit.data), label)
+    check_limits(label, qubits=width, gates=len(circuit.data))
 
     def where(step: int) -> str:
         name = shown(circuit.data[step].name, width=40)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from qhopm_backends_qiskit.wording import shown
 from qhopm_core import Circuit, Gate
-from qhopm_core.circuits.statevector import apply_gate
-from qhopm_core.support.errors import shown
 
 
 def on_qubits(gates: Sequence[Gate], kept: Sequence[int]) -> Circuit:
@@ -78,7 +77,8 @@ class _Tracker:
         if not set(wires) <= set(pair):
             return False
         *controls, target = map(pair.index, wires)
-        apply_gate(tensor.reshape(-1), Gate(gate.matrix, target, tuple(controls)))
+        on_pair = Gate(gate.matrix, target, tuple(controls))
+        tensor[...] = on_pair.apply(tensor.ravel()).reshape(tensor.shape)
         if controls:
             self._part(pair, qubit, tensor)
         return True

@@ -10,9 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhopm_core import InputError
-from qhopm_core.support import limits
-from qhopm_core.support.text import one_line
+from qhopm_backends_qiskit.wording import one_line
+from qhopm_core import InputError, check_limits
+
+X = np.array([[0, 1], [1, 0]], dtype=complex)
+#: Where a count of gates stops growing. It is far past qhopm's limit.
+COUNTLESS = 2**31 - 1
 
 
 class Refusal(Exception):
@@ -46,7 +49,7 @@ def is_failure(error: BaseException) -> bool:
 
 def check_size(size: int) -> None:
     """Refuse more gates than the limit."""
-    limits.check_gates(size, "the circuit")
+    check_limits("the circuit", gates=size)
 
 
 def conditional(name: str) -> Refusal:

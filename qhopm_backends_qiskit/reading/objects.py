@@ -2,7 +2,6 @@
 
 import io
 import warnings
-from pathlib import Path
 from typing import Any
 
 from qiskit import QuantumCircuit, qpy, quantum_info, result
@@ -10,9 +9,8 @@ from qiskit.circuit import Gate, Instruction
 
 from qhopm_backends_qiskit.reading.circuits import read_circuit
 from qhopm_backends_qiskit.reading.nodes import is_failure
-from qhopm_core import InputError, StatePreparer, VectorState
-from qhopm_core.support import limits, text
-from qhopm_core.support.text import printable
+from qhopm_backends_qiskit.wording import one_line
+from qhopm_core import InputError, StatePreparer, UserText, VectorState, check_limits
 
 
 def read_object(state: Any) -> StatePreparer | None:
@@ -24,12 +22,12 @@ def read_object(state: Any) -> StatePreparer | None:
         # Qiskit's first subsystem is the least significant.
         return VectorState(state.data.reshape(state.dims()[::-1]).T, label=label)
     if isinstance(state, quantum_info.StabilizerState | quantum_info.Clifford):
-        limits.check_gates(state.num_qubits**2, label)
+        check_limits(label, gates=state.num_qubits**2)
         return read_circuit(getattr(state, "clifford", state).to_circuit(), label)
     if isinstance(state, Gate | Instruction):
         circuit = QuantumCircuit(state.num_qubits, state.num_clbits)
         circuit.append(state, circuit.qubits, circuit.clbits)
-        return read_circuit(circuit, printable(state.name))
+        return read_circuit(circuit, state.name)
     if isinstance(state, quantum_info.DensityMatrix):
         raise InputError(
             "A DensityMatrix is a density matrix, and qhopm measures pure states. "
@@ -47,9 +45,9 @@ def read_object(state: Any) -> StatePreparer | None:
     return None
 
 
-def read_qpy(path: Path) -> StatePreparer:
+def read_qpy(file: UserText) -> StatePreparer:
     """The state of the one circuit in a QPY file."""
-    label, content = text.file_label(path), text.read_bytes(path)
+    label, content = file.label, file.read_bytes()
     try:
         with warnings.catch_warnings(action="ignore"):  # about versions that it then reads well
             circuits = qpy.load(io.BytesIO(content))
@@ -57,7 +55,7 @@ def read_qpy(path: Path) -> StatePreparer:
         if not is_failure(error):
             raise
         raise InputError(
-            f"{label} is not a QPY file that this Qiskit can read ({text.one_line(error)}). "
+            f"{label} is not a QPY file that this Qiskit can read ({one_line(error)}). "
             "Save it again with qpy.dump, with a lower version= if a newer Qiskit wrote it."
         ) from error
     if len(circuits) != 1:

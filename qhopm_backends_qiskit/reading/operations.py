@@ -20,12 +20,12 @@ from qhopm_backends_qiskit.reading.nodes import (
     Refusal,
     Step,
     Unitary,
+    X,
     check_size,
     conditional,
 )
-from qhopm_core.algebra.matrices import X
-from qhopm_core.support.errors import shown
-from qhopm_core.support.text import check_nesting
+from qhopm_backends_qiskit.wording import shown
+from qhopm_core import check_limits
 
 _STANDARD = {
     gate.base_class
@@ -65,7 +65,7 @@ class Translator:
         key = (False, operation.name, *operation.params) if self._named else id(operation)
         if key not in self._known:
             self._depth += 1
-            check_nesting(self._depth - 1, "this gate")
+            check_limits("this gate", nesting=self._depth - 1)
             # The operation is kept alive so that no other can take its id.
             self._known[key] = (self._translate(operation), operation)
             self._depth -= 1

@@ -4,13 +4,18 @@ import re
 from bisect import bisect_right
 
 from qhopm_backends_qiskit.reading.circuits import read_circuit
-from qhopm_backends_qiskit.reading.nodes import Refusal, check_size, conditional, is_failure, placed
+from qhopm_backends_qiskit.reading.nodes import (
+    COUNTLESS,
+    Refusal,
+    check_size,
+    conditional,
+    is_failure,
+    placed,
+)
 from qhopm_backends_qiskit.reading.qasm2_gates import Parser
 from qhopm_backends_qiskit.reading.source import Source
-from qhopm_core import InputError, StatePreparer
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
-from qhopm_core.support.text import check_nesting, one_line
+from qhopm_backends_qiskit.wording import one_line, shown
+from qhopm_core import InputError, StatePreparer, check_limits
 
 _MAX_BITS = 1_000_000
 _HEAD = re.compile(r"\s*(\w*)\s*(\w*)")
@@ -90,7 +95,7 @@ class _Survey:
         self._widths[match[1]] = width = int(match[2].lstrip("0")[:30] or 0)
         self._totals[kind] += width
         if self._totals["qreg"]:
-            limits.check_qubits(self._totals["qreg"], "the circuit")
+            check_limits("the circuit", qubits=self._totals["qreg"])
         if self._totals["creg"] > _MAX_BITS:
             raise Refusal(f"the limit is {_MAX_BITS:,} classical bits. Shorten the register.")
 
@@ -100,10 +105,10 @@ class _Survey:
         if self._defining is not None:
             total, deepest = self._gates[self._defining]
             # Capped, since a file may define a huge gate and never use it.
-            total = min(total + size, limits.MAX_GATES + 1)
+            total = min(total + size, COUNTLESS)
             self._gates[self._defining] = (total, max(deepest, depth + 1))
             return
-        check_nesting(depth, f"gate {shown(word)}")
+        check_limits(f"gate {shown(word)}", nesting=depth)
         widths = [self._widths.get(name, 1) for name in _WHOLE_REGISTER.findall(piece)]
         count = 1 if word == "barrier" else max(widths, default=1)
         # A barrier is one instruction, but its cost grows with its width.

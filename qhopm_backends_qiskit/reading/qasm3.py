@@ -15,6 +15,7 @@ from qhopm_backends_qiskit.reading import layouts
 from qhopm_backends_qiskit.reading import qasm3_values as values
 from qhopm_backends_qiskit.reading.circuits import is_for_device, used
 from qhopm_backends_qiskit.reading.nodes import (
+    COUNTLESS,
     MEASURE,
     RESET,
     Node,
@@ -28,9 +29,8 @@ from qhopm_backends_qiskit.reading.qasm3_gates import Gates, check_distinct
 from qhopm_backends_qiskit.reading.qasm3_syntax import PlainCall, statements
 from qhopm_backends_qiskit.reading.source import Source
 from qhopm_backends_qiskit.reading.unrolling import Unrolled
-from qhopm_core import Circuit, CircuitState, StatePreparer
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
+from qhopm_backends_qiskit.wording import shown
+from qhopm_core import Circuit, CircuitState, StatePreparer, check_limits
 
 Scope = MutableMapping[str, Any]
 _CONDITIONS = {"BranchingStatement": "if", "WhileLoop": "while", "SwitchStatement": "switch"}
@@ -104,8 +104,8 @@ class _Program:
         value: Any = values.VARIABLE
         if isinstance(node, ast.QubitDeclaration):
             size = 1 if node.size is None else values.number(node.size, scope, whole=True)
-            limits.check_qubits(size, "the register")
-            limits.check_qubits(self.width + size, "the circuit")
+            check_limits("the register", qubits=size)
+            check_limits("the circuit", qubits=self.width + size)
             name, value = node.qubit.name, tuple(range(self.width, self.width + size))
             value = _Single(value) if node.size is None else value
             self.width += size
@@ -128,7 +128,7 @@ class _Program:
 
     def _loop(self, node: Any, scope: Scope) -> None:
         rounds, line, before = values.sequence(node.set_declaration, scope), self.line, self._size
-        count = len(rounds[: limits.MAX_GATES + 1])
+        count = len(rounds[:COUNTLESS])
         check_size(count)
         is_float = isinstance(node.type, ast.FloatType | ast.AngleType)
         for done, value in enumerate(rounds, start=1):

@@ -9,11 +9,18 @@ from openqasm3 import ast
 
 from qhopm_backends_qiskit.reading import qasm3_values as values
 from qhopm_backends_qiskit.reading.gate_set import GATES
-from qhopm_backends_qiskit.reading.nodes import Block, Modified, Node, Refusal, Step, check_size
+from qhopm_backends_qiskit.reading.nodes import (
+    COUNTLESS,
+    Block,
+    Modified,
+    Node,
+    Refusal,
+    Step,
+    check_size,
+)
 from qhopm_backends_qiskit.reading.operations import Translator
-from qhopm_core.support import limits
-from qhopm_core.support.errors import shown
-from qhopm_core.support.text import check_nesting
+from qhopm_backends_qiskit.wording import shown
+from qhopm_core import check_limits
 
 _GATES = {**GATES, "U": GATES["u"], "CX": GATES["cx"]}
 
@@ -49,7 +56,7 @@ class Gates:
                 definition.callees[name] = callee
                 definition.depth = max(definition.depth, callee.depth + 1)
             size = max(1, callee.size) if callee else 1
-            definition.size = min(definition.size + size, limits.MAX_GATES + 1)
+            definition.size = min(definition.size + size, COUNTLESS)
         self._own[tree.name.name] = definition
 
     def call(self, tree: Any, scope: values.Scope, *, within: _Definition | None = None) -> Node:
@@ -104,7 +111,7 @@ class Gates:
     def _expand(self, definition: _Definition, angles: tuple[float, ...]) -> Node:
         tree = definition.tree
         check_size(definition.size)
-        check_nesting(definition.depth, f"gate {shown(tree.name.name)}")
+        check_limits(f"gate {shown(tree.name.name)}", nesting=definition.depth)
         arguments = {name.name: angle for name, angle in zip(tree.arguments, angles, strict=False)}
         scope = ChainMap(arguments, self._scope)
         index = {qubit.name: position for position, qubit in enumerate(tree.qubits)}

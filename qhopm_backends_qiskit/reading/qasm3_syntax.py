@@ -12,8 +12,8 @@ from openqasm3 import parser as reference
 
 from qhopm_backends_qiskit.reading.gate_set import GATES
 from qhopm_backends_qiskit.reading.source import Source
+from qhopm_backends_qiskit.wording import shown
 from qhopm_core import InputError
-from qhopm_core.support.errors import shown
 
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _ANGLE = re.compile(

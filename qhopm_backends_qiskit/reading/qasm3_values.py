@@ -8,7 +8,7 @@ from typing import Any
 from openqasm3 import ast
 
 from qhopm_backends_qiskit.reading.nodes import Refusal
-from qhopm_core.support.errors import shown
+from qhopm_backends_qiskit.wording import shown
 
 Scope = Mapping[str, Any]
 #: What a scope holds for an `input`, and for a variable that has no fixed value.

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from qhopm_backends_qiskit.reading.exporters import mended
-from qhopm_core import InputError
-from qhopm_core.support import text
-from qhopm_core.support.errors import shown
+from qhopm_backends_qiskit.wording import shown
+from qhopm_core import InputError, UserText, check_limits
 
 # Their gates are built in, so that a file may define any of those names itself.
 _STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
@@ -25,7 +24,6 @@ class Source:
     """A program's `text`, with every line where it was. Includes are sought in `folder`."""
 
     def __init__(self, source: str, label: str, folder: Path | None) -> None:
-        text.check_size(len(source), label)
         self.label, self._length, self._includes = label, len(source), 0
         source = _without_comments(source, label)
         if not source.strip():
@@ -62,10 +60,10 @@ class Source:
                 return line_ends
             try:
                 path = self._find(match[1], folder, open_)
-                name = text.file_label(path)
-                inner = text.read_text(path)
+                file = UserText(path)
+                name, inner = file.label, file.read()
                 self._length += len(inner)
-                text.check_size(self._length, "with its includes, the program")
+                check_limits("with its includes, the program", characters=self._length)
             except InputError as error:
                 line = source.count("\n", 0, match.start()) + 1
                 raise InputError(f"{label}, line {line}: {error}") from error
@@ -79,7 +77,7 @@ class Source:
         self._includes += 1
         if self._includes > _MAX_INCLUDES:
             raise InputError(f"the limit is {_MAX_INCLUDES:,} includes. Join the files.")
-        text.check_nesting(len(open_), "this include")
+        check_limits("this include", nesting=len(open_))
         try:
             path = (folder / name.replace("\\", "/")).resolve()
             found = path.is_file()

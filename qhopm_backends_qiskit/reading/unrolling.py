@@ -16,16 +16,15 @@ from qhopm_backends_qiskit.reading.nodes import (
     Refusal,
     Step,
     Unitary,
+    X,
     check_size,
     placed,
 )
 from qhopm_backends_qiskit.reading.operations import Translator
-from qhopm_core import Gate
-from qhopm_core.algebra.matrices import H, X, eigenbasis, normalised
-from qhopm_core.circuits.statevector import apply_gate, simulate
-from qhopm_core.circuits.synthesis import synthesise
+from qhopm_core import Gate, VectorState
 
 _MAX_ROOT_QUBITS = 6
+_H = np.array([[1, 1], [1, -1]], dtype=complex) / np.sqrt(2)
 Qubits = tuple[int, ...]
 
 
@@ -89,13 +88,13 @@ class Unrolled:
 
     def _many_controls(self, matrix: np.ndarray, target: int, controls: Qubits) -> None:
         """In its eigenbasis the gate is two phases, and Qiskit's circuit for one is polynomial."""
-        (first, second), basis = eigenbasis(matrix)
+        (first, second), basis = Gate(matrix, target).eigenbasis()
         if abs(second - 1) < 1e-14:  # with the 1 first, there is one phase and not two
             first, second, basis = second, first, basis[:, ::-1]
         count, angle = len(controls), float(np.angle(second / first))
         # Qiskit has shorter circuits for X under three or four controls.
         if is_flip := count <= 4 and abs(first + second) < 1e-14:
-            angle, basis = np.pi, basis @ H
+            angle, basis = np.pi, basis @ _H
         if (count, angle) not in self._wide:
             check_size(4 * count**2)
             wide = library.MCXGate(count) if is_flip else library.MCPhaseGate(angle, count)
@@ -134,7 +133,7 @@ class Unrolled:
         inner._add(node, tuple(reversed(range(width))), (), False)  # into Qiskit's bit order
         matrix = np.eye(2**width, dtype=complex) * np.exp(1j * inner._phase)
         for gate in inner.gates:
-            apply_gate(matrix.reshape(-1), gate)
+            matrix = gate.apply(matrix.ravel()).reshape(matrix.shape)
         matrix = _power(matrix, power)
         if not width:
             return Block((), phase=float(np.angle(matrix[0, 0])))
@@ -144,10 +143,10 @@ class Unrolled:
         if inverse or not self.touched.isdisjoint(qubits):
             self._add(node.gate(), qubits, controls, inverse)
             return
-        vector = normalised(node.vector)
-        circuit = synthesise(vector)
+        vector = node.vector / np.linalg.norm(node.vector, axis=-1)
+        circuit = VectorState(vector).circuit()
         steps: list[Step] = [(Unitary(gate.matrix), gate.qubits) for gate in circuit.prefix]
-        phase = np.angle(np.vdot(simulate(circuit), vector)) if controls else 0
+        phase = np.angle(np.vdot(circuit.simulate(), vector)) if controls else 0
         self._add(Block(steps, phase=float(phase)), qubits, controls, False)
         self.touched.update(qubits)
 

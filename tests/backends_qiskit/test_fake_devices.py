@@ -104,3 +104,11 @@ def test_names():
     assert len(fake_names()) > 50
     with pytest.raises(qhopm.InputError, match="Did you mean 'fake_sherbrooke'"):
         fake_name("fake_sherbrook")
+
+
+def test_the_journal_key_is_the_one_in_saved_checkpoints():
+    y, phase = [[0, -1j], [1j, -0.0]], np.diag([1, np.exp(0.7j)])
+    gates = [qhopm.Gate(y, 0), qhopm.Gate(phase, 1, (0,)), qhopm.Rotation(0, 1)]
+    compiler = DeviceCompiler(fake_backend("fake_lima"))
+    compiler.compiled(qhopm.Circuit(2, gates, measured=(1, 0)))
+    assert list(compiler.journal) == ["compiled b876645040ceae0d75730169cdbb64cb"]
