@@ -24,6 +24,12 @@ def kron(factors):
     return reduce(np.kron, factors)
 
 
+def turned(psi, seed):
+    """The state after a Haar unitary on each qubit, which leaves its entanglement as it was."""
+    rng, qubits = np.random.default_rng(seed), len(psi).bit_length() - 1
+    return kron([unitary_group.rvs(2, random_state=rng) for _ in range(qubits)]) @ psi
+
+
 def gate_unitary(gate, qubits):
     """The gate as a full matrix: 1 + (projectors on the controls) ⊗ (matrix − 1)."""
     factors = [np.eye(2)] * qubits

@@ -63,7 +63,7 @@ Shift = Annotated[
     Text, _flag("β of the shifted and gauss-seidel rules. Default: {shift}.", "X", _SEARCH)
 ]
 Starts = Annotated[Text, _flag("How many product states to start from.", "N", _SEARCH)]
-Init = Annotated[Text, _flag("auto, random or measured. Default: {init}.", "KIND", _SEARCH)]
+Init = Annotated[Text, _flag("auto, fitted, random or measured. Default: {init}.", "KIND", _SEARCH)]
 MaxIterations = Annotated[Text, _flag("The most sweeps.", "N", _SEARCH)]
 Tolerance = Annotated[Text, _flag("The gain in a sweep that counts as none.", "X", _SEARCH)]
 Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _SEARCH)]

@@ -75,6 +75,11 @@ def inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     return (left.conj() * right).sum(axis=-1)
 
 
+def fidelities(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """|⟨left|right⟩|² of product states, whose last two axes are (qubits, 2)."""
+    return (np.abs(inner(left, right)) ** 2).prod(axis=-1)
+
+
 def bloch_vectors(vectors: np.ndarray) -> np.ndarray:
     """(⟨X⟩, ⟨Y⟩, ⟨Z⟩) of unit vectors."""
     return np.einsum("...a,kab,...b->...k", vectors.conj(), PAULIS[1:], vectors).real

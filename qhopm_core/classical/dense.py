@@ -53,13 +53,19 @@ class DenseNetwork(Network):
 
     def sweep_block(self, batch: np.ndarray, step: Step | None) -> np.ndarray:
         if self._root.halves is None:
-            last, rest = self._root, np.tile(self.vector, (len(batch), 1))
+            last, rest = self._root, self.contract(np.ones((len(batch), 1)), leading=True)
         else:
             first, last = self._root.halves
-            matrix = self.vector.reshape(first.size, last.size)
-            rest = _product(last, batch).conj() @ matrix.T
-            rest = _update(first, rest, batch, step).conj() @ matrix
+            rest = self.contract(_product(last, batch).conj(), leading=False)
+            rest = self.contract(_update(first, rest, batch, step).conj(), leading=True)
         return np.log(np.abs(np.vecdot(_update(last, rest, batch, step), rest)))
+
+    def contract(self, bras: np.ndarray, *, leading: bool) -> np.ndarray:
+        """Each row of `bras` with the vector's leading parties, or with its trailing ones."""
+        size = bras.shape[1]
+        return bras @ (
+            self.vector.reshape(size, -1) if leading else self.vector.reshape(-1, size).T
+        )
 
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         weights = np.abs(self.vector)

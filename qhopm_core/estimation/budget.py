@@ -22,6 +22,12 @@ _FEWEST_SHOTS = 60
 FAINTEST_SHOTS = 2_000_000
 # The share of `max_shots` that the search may not touch.
 _RESERVE = 0.3
+# After a fit: the shares of `precision` for its regret, the sweep and the whole error bar.
+_REGRET_SHARE, _FITTED_STATE_SHARE, _WHOLE_SHARE = 0.33, 0.38, 0.94
+# The first round of a fit takes this many shots for each amplitude, or as few as the second.
+_SHOTS_AN_AMPLITUDE = (20, 5)
+# The share of `max_shots` that a fit may take.
+_FIT_SHARE = 0.3
 # Exact runs have no shots of their own to take samples with.
 _EXACT_RUN_SAMPLES = 4000
 
@@ -38,9 +44,11 @@ class Budget:
         options, scheme = experiment.options, experiment.scheme
         self._precision, cap = options.precision, options.max_shots or math.inf
         self.expected_toll = scheme.loss_per_update * scheme.qubits
-        self.final_rows = sum(experiment.final_batches)
+        self.final_rows = sum(experiment.final_batches())
         self.most_shots = max(FAINTEST_SHOTS, round(40 / options.precision**2))
         self._reserve = min(_RESERVE * cap, self.final_rows * self.most_shots)
+        #: In a fit's first round. Each later round has half as many.
+        self.fit_bases = 8 * max(scheme.qubits, 3)
         if options.shots == "auto":
             self.calibration_shots = round(min(max(0.1 / options.precision**2, 1000), cap / 100))
             self.sampling_shots = round(min(max(1000, 200 * scheme.qubits), cap / 100))
@@ -53,13 +61,45 @@ class Budget:
         """What the search may still spend, in all."""
         return self._experiment.runner.shots_left - self._reserve
 
+    def first_fit_shots(self) -> int:
+        """In all, for a fit's first round; 0 if `max_shots` leaves too few for any fit."""
+        options, size = self._experiment.options, 2**self._experiment.scheme.qubits
+        if options.fixed_shots:
+            return options.fixed_shots * self.fit_bases
+        wanted, least = (each * size + 20 * self.fit_bases for each in _SHOTS_AN_AMPLITUDE)
+        shots = max(wanted, min(0.08 / self._precision**2, 10**5))
+        if options.shots == "auto":
+            shots = min(shots, self.most_fit_shots(0) / 2)
+        return int(shots) if shots >= least else 0
+
+    def most_fit_shots(self, done: float) -> float:
+        """In all, for a fit that has taken `done`."""
+        left = self._experiment.runner.shots_left
+        return min(_FIT_SHARE * (left + done), 2 * self.most_shots)
+
+    def allowed_regret(self, overlap: float) -> float:
+        """How far a fit may leave λ² below the true maximum."""
+        return min(_REGRET_SHARE * self._precision, _FINAL_LOSS * overlap)
+
+    def contender_shots(self, overlap: float) -> float:
+        """In all, to sweep and measure one more maximum."""
+        experiment = self._experiment
+        sweep = (
+            self.polish_shots(self.expected_toll, overlap, 1, fitted=True) * experiment.sweep_rows
+        )
+        rows = sum(experiment.final_batches(2)) - self.final_rows
+        return sweep + rows * self.final_shots(min(overlap, 1))
+
     def search_shots(self, toll: float, signal: float) -> float:
         """For the rough sweeps."""
         return self._clipped(toll / (_SEARCH_LOSS * signal))
 
-    def polish_shots(self, toll: float, signal: float, amplification: float) -> float:
+    def polish_shots(
+        self, toll: float, signal: float, amplification: float, *, fitted: bool = False
+    ) -> float:
         """For the last sweeps, whose loss the mitigation magnifies by `amplification`."""
-        loss = min(_STATE_SHARE * self._precision / amplification, _FINAL_LOSS * signal)
+        share = _FITTED_STATE_SHARE if fitted else _STATE_SHARE
+        loss = min(share * self._precision / amplification, _FINAL_LOSS * signal)
         return self._clipped(toll / loss)
 
     def first_final_shots(self, signal: float) -> float:
@@ -72,9 +112,15 @@ class Budget:
         spread = signal * (1 - signal) if one_row else signal * (2 - signal)
         return spread / self.final_noise(signal, 0) ** 2
 
-    def final_noise(self, value: float, systematic: float) -> float:
-        """The shot noise to leave in the final λ². A small λ² must still be resolved."""
-        wanted = min(_MEASUREMENT_SHARE * self._precision, abs(value) / 15)
+    def final_noise(self, value: float, systematic: float, shortfall: float | None = None) -> float:
+        """The shot noise to leave in the final λ². A small λ² must still be resolved.
+
+        Where the search's `shortfall` is well known, the measurement takes what that leaves.
+        """
+        share = _MEASUREMENT_SHARE
+        if shortfall is not None:
+            share = math.sqrt(max(_WHOLE_SHARE**2 - (shortfall / self._precision) ** 2, 0.25))
+        wanted = min(share * self._precision, abs(value) / 15)
         return max(wanted, systematic / 3, 1e-12)
 
     def _clipped(self, shots: float) -> float:

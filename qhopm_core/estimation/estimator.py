@@ -19,6 +19,7 @@ from qhopm_core.estimation.schedule import Schedule
 from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.verdict import judge
 from qhopm_core.execution.checkpoint import Checkpoint
+from qhopm_core.execution.checkpoint_file import CheckpointFile
 from qhopm_core.execution.executor import HadamardTestExecutor
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
 from qhopm_core.execution.runner import Runner
@@ -47,17 +48,18 @@ def estimate(
     with ExitStack() as stack:
         saved = None
         if checkpoint is not None and not dry_run:
-            saved = stack.enter_context(closing(Checkpoint(checkpoint)))
+            saved = stack.enter_context(closing(CheckpointFile(checkpoint)))
             if given.get("seed") is None:
                 given = {**given, "seed": saved.seed}
-        options = Options.parse(state.qubits, dict(given))
+        version_1 = saved is not None and saved.version == 1
+        options = Options.parse(state.qubits, dict(given), version_1=version_1)
         runner = Runner(executor, names["backend"], seed=options.seed, max_shots=options.max_shots)
         preparation = preparation_of(state, runner, noise)
         settings = {**names, **options.settings()}
         if saved is not None:
             saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))
-        runner.checkpoint = saved
-        executor.use_journal({} if saved is None else saved)
+            runner.resume(Checkpoint(saved))
+        executor.use_journal({} if runner.checkpoint is None else runner.checkpoint)
         experiment = prepare(preparation, runner, noise, options)
         budget = Budget(experiment)
         schedule = (auto_schedule if options.shots == "auto" else fixed_schedule)(
@@ -123,9 +125,9 @@ def _result(search: Search, settings: dict[str, Any], state_warnings: tuple[str,
         starts_at_best=starts.starts_at_best(),
         discarded_weight=float(compiled.discarded_weight),
         qubits=experiment.scheme.qubits,
-        shots_used=runner.shots_used,
-        circuits_used=runner.circuits_used,
-        jobs_used=runner.jobs_used,
+        shots_used=runner.spent.shots,
+        circuits_used=runner.spent.circuits,
+        jobs_used=runner.spent.jobs,
         two_qubit_gates=int(compiled.two_qubit_gates) if has_gates else None,
         settings=settings,
         versions=package_versions(*runner.executor.distributions),

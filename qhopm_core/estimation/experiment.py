@@ -6,7 +6,7 @@ import numpy as np
 
 from qhopm_core import mitigation
 from qhopm_core.circuits.circuit import Circuit, check_preparation
-from qhopm_core.estimation.options import Options
+from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
 from qhopm_core.execution.executor import Compiled
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
 from qhopm_core.execution.runner import Runner
@@ -33,9 +33,11 @@ class Experiment:
     scheme: Scheme
     compiled: Compiled
     mitigation: mitigation.Context
-    #: How many starts come from samples, and the circuit that takes those samples.
-    measured_starts: int
+    #: The circuit that samples every qubit, if the run has a use for one and the backend takes it.
     sampler: Direct | None
+    #: Whether the starts come from a fit; and otherwise, how many come from frequent samples.
+    fitted: bool
+    measured_starts: int
     #: What noise the mitigation leaves in the value.
     warnings: tuple[str, ...]
 
@@ -44,11 +46,10 @@ class Experiment:
         """Circuits in one sweep of one start."""
         return self.scheme.qubits * self.scheme.update_rows
 
-    @property
-    def final_batches(self) -> list[int]:
+    def final_batches(self, states: int = 1) -> list[int]:
         """The circuits in each batch of one round of the final measurement."""
-        state = np.tile([1 + 0j, 0], (self.scheme.qubits, 1))
-        return [len(r.values) for r in mitigation.requests(self.mitigation, state).values()]
+        zeros = np.tile([1 + 0j, 0], (states, self.scheme.qubits, 1))
+        return [len(r.values) for r in mitigation.requests(self.mitigation, zeros).values()]
 
 
 def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | None) -> Circuit:
@@ -79,14 +80,19 @@ def prepare(
     compiled = _compile(scheme, preparation, runner)
     if noise is not None:
         _check_declared(noise, scheme.circuit, runner)
-    measured = _measured_starts(options, scheme.qubits)
-    sampler = None
-    if measured:
+    init = options.init if isinstance(options.init, str) else "given"
+    # `auto` looks round its winner for signs of a better one.
+    inspects = options.shots == "auto" and not options.version_1
+    fitted = init == "fitted" or (
+        init == "auto" and inspects and scheme.qubits <= MAX_FITTED_QUBITS
+    )
+    measured, sampler = _measured_starts(options, scheme.qubits), None
+    if measured or fitted or inspects:
         sampler = scheme if isinstance(scheme, Direct) else Direct(preparation)
-        if options.init == "measured":
+        if init in ("measured", "fitted"):
             runner.compile(sampler.circuit)
         elif not _fits(sampler, runner):
-            measured, sampler = 0, None
+            fitted, measured, sampler = False, 0, None
     own_noise = runner.executor.capabilities.noisy or bool(noise and noise.device)
     return Experiment(
         options=options,
@@ -96,7 +102,11 @@ def prepare(
         mitigation=_mitigation(options, scheme, runner, None if own_noise else noise, own_noise),
         measured_starts=measured,
         sampler=sampler,
-        warnings=_bias_warnings(options.mitigation, scheme, noise, own_noise),
+        fitted=fitted,
+        warnings=(
+            *_bias_warnings(options.mitigation, scheme, noise, own_noise),
+            *(() if own_noise else _rate_warnings(options.assumed_error, scheme, noise)),
+        ),
     )
 
 
@@ -206,3 +216,16 @@ def _bias_warnings(
             f"noise, so stderr includes an allowance for its model. Prefer {fix}.",
         )
     return ()
+
+
+def _rate_warnings(
+    assumed: float | None, scheme: Scheme, noise: NoiseModel | None
+) -> tuple[str, ...]:
+    rates = gate_errors(noise, scheme.circuit)
+    if assumed is None or np.allclose(rates, assumed, rtol=1e-6, atol=1e-12):
+        return ()
+    simulated = " to ".join(dict.fromkeys(f"{rate:.6g}" for rate in (rates.min(), rates.max())))
+    return (
+        f"The mitigation assumes depolarizing:{assumed:g}, but the simulated noise has a rate of "
+        f"{simulated}, so the value is biased. Write --mitigation depolarizing, with no rate.",
+    )

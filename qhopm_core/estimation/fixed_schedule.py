@@ -1,20 +1,33 @@
 """The paper's protocol: every start, every sweep, the same shots on every circuit."""
 
+import numpy as np
+
+from qhopm_core.classical.search import WANTED_AT_BEST
 from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
-from qhopm_core.estimation.opening import calibrate, choose_starts
-from qhopm_core.estimation.options import PAPER_ITERATIONS, Options
-from qhopm_core.estimation.schedule import Cost, Schedule, setup_cost
+from qhopm_core.estimation.fitting import fit_starts
+from qhopm_core.estimation.measured_starts import SAMPLED_BASES
+from qhopm_core.estimation.opening import calibrate, choose_starts, fresh_starts
+from qhopm_core.estimation.options import DEFAULT_ITERATIONS, PAPER_ITERATIONS, Options
+from qhopm_core.estimation.population import Population
+from qhopm_core.estimation.schedule import Schedule, setup_cost
 from qhopm_core.estimation.search import Search
+from qhopm_core.execution.cost import Cost
 from qhopm_core.support.errors import InputError
+
+# The least and the most starts of an exact run that adds them, up to `_NARROW` qubits and past it.
+_NARROW_STARTS, _WIDE_STARTS = (80, 1280), (20, 160)
+_NARROW = 12
 
 
 def fixed_schedule(experiment: Experiment, budget: Budget) -> Schedule:
     """For a number of `shots`, or `exact`, unless `max_shots` is too small for it."""
+    start = fit_starts if experiment.fitted else choose_starts
+    cost = _cost(experiment, budget, _affordable_iterations(experiment, budget))
     return Schedule(
-        (calibrate, choose_starts, observe_starts, iterate, measure_once),
-        _cost(experiment, budget, _affordable_iterations(experiment, budget)),
+        (calibrate, start, observe_starts, iterate, add_starts, measure_once),
+        cost + _cost_of_added_starts(experiment, budget),
         "These are upper limits: a run that converges may stop sooner.",
     )
 
@@ -32,22 +45,60 @@ def iterate(search: Search) -> Search:
     starts, options = search.starts, search.experiment.options
     least = PAPER_ITERATIONS if options.fixed_shots and options.tolerance is None else 2
     most = _affordable_iterations(search.experiment, search.budget)
-    calm_sweeps = 0
-    for iteration in range(1, most + 1):
+    for iteration in range(len(starts.history) + 1, most + 1):
+        search.save()
         search.sweep(options.fixed_shots, measure=True)
         # One calm sweep can be chance.
-        calm_sweeps = calm_sweeps + 1 if starts.settled()[starts.contenders()].all() else 0
-        if calm_sweeps >= 2 and iteration >= least and options.tolerance != 0:
+        calm = starts.settled()[starts.contenders()].all()
+        search.step["calm"] = search.step.get("calm", 0) + 1 if calm else 0
+        if search.step["calm"] >= 2 and iteration >= least and options.tolerance != 0:
             return search
     search.stopped = "max_iterations" if most == options.max_iterations else "max_shots"
     return search
+
+
+def add_starts(search: Search) -> Search:
+    """Double an exact run's starts until its best value has often repeated, as `classical` does."""
+    options, step = search.experiment.options, search.step
+    while "earlier" in step or _wants_more(search):
+        if "earlier" not in step:
+            count = len(search.starts.states)
+            states = fresh_starts(search, count, np.random.default_rng([options.seed, 3, count]))
+            step |= {"earlier": search.starts.state(), "stopped": search.stopped, "calm": 0}
+            search.starts, search.stopped = Population(states, options), ""
+            observe_starts(search)
+        latest = iterate(search).starts
+        search.starts = Population(latest.states, options)
+        search.starts.restore(step.pop("earlier"))
+        if search.starts.score.max() >= latest.score.max():
+            search.stopped = step["stopped"]
+        search.starts.join(latest)
+    return search
+
+
+def _wants_more(search: Search) -> bool:
+    experiment, starts = search.experiment, search.starts
+    options, count = experiment.options, len(starts.states)
+    # Starts that the user's own limit cut short would never repeat.
+    cut_short = search.stopped and options.max_iterations < DEFAULT_ITERATIONS["exact"]
+    if not options.adds_starts or cut_short:
+        return False
+    if experiment.measured_starts and experiment.runner.shots_left < _sampling(search.budget).shots:
+        return False
+    least, most = _limits_on_starts(experiment)
+    repeats = starts.starts_at_best(within=1e-4 if search.stopped else 1e-6)
+    return count < least or (count < most and repeats < WANTED_AT_BEST)
+
+
+def _limits_on_starts(experiment: Experiment) -> tuple[int, int]:
+    return _NARROW_STARTS if experiment.scheme.qubits <= _NARROW else _WIDE_STARTS
 
 
 def measure_once(search: Search) -> Search:
     """Measure the best start afresh, at the same shots."""
     experiment = search.experiment
     shots = experiment.options.fixed_shots
-    search.final = FinalMeasurement(experiment, search.starts.best_state, shots)
+    search.final = FinalMeasurement(experiment, search.starts.best_state[None], shots)
     return search
 
 
@@ -72,9 +123,27 @@ def _affordable_iterations(experiment: Experiment, budget: Budget) -> int:
 
 
 def _cost(experiment: Experiment, budget: Budget, iterations: int) -> Cost:
+    final = Cost.of(experiment.final_batches(), experiment.options.fixed_shots or 0)
+    sweeps = _sweeps(experiment, experiment.options.starts, iterations)
+    return setup_cost(experiment, budget) + sweeps + final
+
+
+def _cost_of_added_starts(experiment: Experiment, budget: Budget) -> Cost:
+    options, cost = experiment.options, Cost()
+    count = options.starts
+    while options.adds_starts and count < _limits_on_starts(experiment)[1]:
+        cost += _sweeps(experiment, count, options.max_iterations)
+        cost += _sampling(budget) * bool(experiment.measured_starts)
+        count *= 2
+    return cost
+
+
+def _sweeps(experiment: Experiment, starts: int, iterations: int) -> Cost:
     scheme, options = experiment.scheme, experiment.options
-    shots, overlap = options.fixed_shots or 0, [options.starts * scheme.overlap_rows]
-    iteration = Cost.of([options.starts * scheme.update_rows] * scheme.qubits + overlap, shots)
-    first = Cost.of(overlap if _needs_eigenvalue(options) else [], shots)
-    final = Cost.of(experiment.final_batches, shots)
-    return setup_cost(experiment, budget) + first + iteration * iterations + final
+    shots, overlap = options.fixed_shots or 0, [starts * scheme.overlap_rows]
+    iteration = Cost.of([starts * scheme.update_rows] * scheme.qubits + overlap, shots)
+    return Cost.of(overlap if _needs_eigenvalue(options) else [], shots) + iteration * iterations
+
+
+def _sampling(budget: Budget) -> Cost:
+    return Cost.of([SAMPLED_BASES], budget.sampling_shots)

@@ -29,8 +29,12 @@ def starts_from_samples(
     starts = np.where(samples.bits[chosen][..., None], orthogonal(vectors), vectors)
     if count > 1:
         starts[-1] = from_bloch(np.array(spins))
-    # A basis state can be a saddle. The tilt keeps about three quarters of λ² at any width.
-    tilt = np.sqrt(0.15 / qubits) * rng.standard_normal((count, qubits, 2)).view(complex)
+    return tilted(starts, rng)
+
+
+def tilted(starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A basis state can be a saddle. The tilt keeps about three quarters of λ² at any width."""
+    tilt = np.sqrt(0.15 / starts.shape[1]) * rng.standard_normal(starts.shape).view(complex)
     return normalised(starts + tilt * orthogonal(starts))
 
 

@@ -9,43 +9,62 @@ from qhopm_core.estimation.budget import FAINTEST_SHOTS
 from qhopm_core.estimation.measured_starts import sampling_bases, starts_from_samples
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
-from qhopm_core.mitigation.readout import flip_rates, inverse_matrices
+from qhopm_core.execution.executor import Request
+from qhopm_core.measuring.schemes import Direct
+from qhopm_core.mitigation.readout import calibration_request, flip_rates
 from qhopm_core.mitigation.value import SIGNIFICANT
 
 
 def calibrate(search: Search) -> Search:
     """With readout mitigation the sweeps use it too, since its offset would tilt every update."""
-    experiment, shots = search.experiment, search.budget.calibration_shots
-    if calibration := experiment.mitigation.calibration:
-        rates = flip_rates(experiment.runner.run(calibration, shots), shots)
-        search.inverse = inverse_matrices(rates.value)
+    if calibration := search.experiment.mitigation.calibration:
+        search.flips = _flips(search, calibration)
     return search
+
+
+def measure_flips(search: Search, sampler: Direct) -> np.ndarray | None:
+    """The readout errors of every qubit of `sampler`, if the run mitigates them."""
+    if search.flips is None or sampler is search.experiment.scheme:
+        return search.flips
+    return _flips(search, calibration_request(sampler.circuit))
+
+
+def _flips(search: Search, calibration: Request) -> np.ndarray:
+    shots = search.budget.calibration_shots
+    return flip_rates(search.experiment.runner.run(calibration, shots), shots).value
 
 
 def choose_starts(search: Search) -> Search:
     """The user's product states, or random ones and ones from samples of the state."""
-    experiment, options = search.experiment, search.experiment.options
-    states = options.init
-    if isinstance(states, str):
-        qubits, rng = experiment.scheme.qubits, np.random.default_rng(options.seed)
-        states = random_starts(options.starts - experiment.measured_starts, qubits, rng)
-        if experiment.sampler is not None:
-            bases = sampling_bases(qubits, rng)
-            request = experiment.sampler.sample_request(bases)
-            samples = experiment.runner.run(request, search.budget.sampling_shots).merged()
-            measured = starts_from_samples(bases, samples, experiment.measured_starts, rng)
-            states = np.concatenate([measured, states])
+    options = search.experiment.options
+    given = None if isinstance(options.init, str) else options.init
+    rng = np.random.default_rng(options.seed)
+    states = fresh_starts(search, options.starts, rng) if given is None else given
     search.starts = Population(states, options)
     return search
+
+
+def fresh_starts(search: Search, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` product states, of which the run's share comes from new samples."""
+    experiment, qubits = search.experiment, search.experiment.scheme.qubits
+    measured = experiment.measured_starts * count // experiment.options.starts
+    random = random_starts(count - measured, qubits, rng)
+    if not measured or experiment.sampler is None:
+        return random
+    bases = sampling_bases(qubits, rng)
+    request = experiment.sampler.sample_request(bases)
+    samples = experiment.runner.run(request, search.budget.sampling_shots).merged()
+    return np.concatenate([starts_from_samples(bases, samples, measured, rng), random])
 
 
 def find_signal(search: Search) -> Search:
     """Measure the starts until one shows. Sweeping blind would wreck the good ones."""
     starts, scheme, budget = search.starts, search.experiment.scheme, search.budget
-    rows = len(starts.states) * scheme.balanced_rows
-    shots = max(1, int(min(500, budget.spare / (10 * rows))))
+    states = starts.states[starts.active]
+    rows, first = len(states) * scheme.balanced_rows, max(500, 100 / (search.fitted_overlap or 1))
+    shots = max(1, int(min(first, budget.spare / (10 * rows))))
     while True:
-        starts.observe(search.probe.overlap(starts.states, shots, balanced=True))
+        starts.observe(search.probe.overlap(states, shots, balanced=True))
         signal = starts.signal[starts.best] - scheme.background / 2
         if signal > SIGNIFICANT * math.sqrt(starts.variance[starts.best]):
             return search

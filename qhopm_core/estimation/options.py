@@ -5,16 +5,21 @@ from typing import Any, Literal
 
 import numpy as np
 
-from qhopm_core.algebra.starts import INITS, given_starts, resolve_seed, starts_as_text
+from qhopm_core.algebra.starts import INITS as CLASSICAL_INITS
+from qhopm_core.algebra.starts import given_starts, resolve_seed, starts_as_text
 from qhopm_core.algebra.updates import UpdateRule
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.mitigation import MITIGATIONS
+from qhopm_core.support.errors import InputError
 from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
+INITS = (*CLASSICAL_INITS, "fitted")
+#: A fit's work doubles with each qubit.
+MAX_FITTED_QUBITS = 12
 PAPER_ITERATIONS = 10
 DEFAULT_STARTS = 10
 _MAX_STARTS = 10_000
-_DEFAULT_ITERATIONS = {"auto": 40, "exact": 200}
+DEFAULT_ITERATIONS = {"auto": 40, "exact": 200}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -34,9 +39,13 @@ class Options:
     max_iterations: int
     tolerance: float | None
     seed: int
+    #: Whether an exact run adds starts until its best value repeats.
+    adds_starts: bool
+    #: Whether this resumes a version 1 checkpoint, and so must run as it did then.
+    version_1: bool
 
     @classmethod
-    def parse(cls, qubits: int, given: dict[str, Any]) -> "Options":
+    def parse(cls, qubits: int, given: dict[str, Any], *, version_1: bool = False) -> "Options":
         """From Python values or command-line text. The defaults are in `qhopm.estimate`.
 
         An option that may be None may also be left out.
@@ -46,8 +55,10 @@ class Options:
         init, starts = _starts(given["init"], given.get("starts"), qubits)
         iterations = given.get("max_iterations")
         if iterations is None:
-            iterations = _DEFAULT_ITERATIONS.get(str(shots), PAPER_ITERATIONS)
+            iterations = DEFAULT_ITERATIONS.get(str(shots), PAPER_ITERATIONS)
         cap, tolerance = given.get("max_shots"), given.get("tolerance")
+        tolerance = None if tolerance is None else real_number("tolerance", tolerance)
+        own_starts = given.get("starts") is not None or not isinstance(init, str)
         return cls(
             scheme=choice("scheme", given["scheme"], SCHEMES),
             mitigation=mitigation,
@@ -59,8 +70,11 @@ class Options:
             starts=starts,
             init=init,
             max_iterations=whole_number("max_iterations", iterations),
-            tolerance=None if tolerance is None else real_number("tolerance", tolerance),
+            tolerance=tolerance,
             seed=resolve_seed(given.get("seed")),
+            # Without a tolerance no start comes to rest, so none can be said to repeat another.
+            adds_starts=shots == "exact" and tolerance != 0 and not (own_starts or version_1),
+            version_1=version_1,
         )
 
     @property
@@ -82,7 +96,7 @@ class Options:
             "max_shots": self.max_shots,
             "update": self.update.name,
             "shift": self.update.shift,
-            "starts": self.starts,
+            "starts": None if self.adds_starts else self.starts,
             "init": init,
             "max_iterations": self.max_iterations,
             "tolerance": self.tolerance,
@@ -111,6 +125,12 @@ def _mitigation(value: object) -> tuple[str, float | None]:
 def _starts(init: Any, starts: object, qubits: int) -> tuple[str | np.ndarray, int]:
     count = None if starts is None else whole_number("starts", starts, most=_MAX_STARTS)
     if isinstance(init, str):
-        return choice("init", init, INITS), count or DEFAULT_STARTS
+        if (init := choice("init", init, INITS)) == "fitted" and qubits > MAX_FITTED_QUBITS:
+            raise InputError(
+                f"init='fitted' is for at most {MAX_FITTED_QUBITS} qubits, and this state has "
+                f"{qubits}: the fit is tomography, whose shots and time double with each qubit. "
+                "Use init='auto' or 'measured'."
+            )
+        return init, count or DEFAULT_STARTS
     states = np.stack(given_starts(init, [2] * qubits, count=count), axis=1)
     return states, len(states)

@@ -1,5 +1,8 @@
 """The starts as they advance, and the evidence that each has settled."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from qhopm_core.estimation.iteration import Probe, sweep
@@ -11,8 +14,10 @@ _EXACT_TOLERANCE = 1e-13
 # Without two gains to compare, each sweep is taken to gain this share of the one before.
 _ASSUMED_RATE = 0.5
 _SLOWEST_RATE = 0.9
-# Slow directions keep some of the earlier, noisier sweeps' error, which no one sweep shows.
-_UNSEEN_DRIFT = 1.4
+_ARRAYS = (
+    *("states", "active", "signal", "score", "variance", "loss"),
+    *("excess", "excess_noise", "copy_of", "rate"),
+)
 
 
 class Population:
@@ -33,7 +38,8 @@ class Population:
         self.excess, self.excess_noise = np.full(count, np.inf), np.zeros(count)
         #: The start that each was found to be a copy of; itself if none.
         self.copy_of = np.arange(count)
-        self._rate = np.full(count, _ASSUMED_RATE)
+        #: Each start's last gain, as a share of the one before.
+        self.rate = np.full(count, _ASSUMED_RATE)
         default = _EXACT_TOLERANCE if options.shots == "exact" else _SAMPLED_TOLERANCE
         self._tolerance = default if options.tolerance is None else options.tolerance
 
@@ -64,7 +70,7 @@ class Population:
         excess, before = done.gain - idle_gain, self.excess[active]
         comparable = np.isfinite(before) & (before > 3 * self.excess_noise[active])
         rate = np.divide(excess, before, out=np.full(len(active), _ASSUMED_RATE), where=comparable)
-        self._rate[active] = np.clip(rate, 0, _SLOWEST_RATE)
+        self.rate[active] = np.clip(rate, 0, _SLOWEST_RATE)
         self.excess[active], self.excess_noise[active] = excess, idle_gain / np.sqrt(qubits)
         self.loss[active] = done.loss
         signal = probe.overlap(done.states, shots) if measure else done.signal
@@ -96,7 +102,7 @@ class Population:
     def still_to_gain(self) -> np.ndarray:
         """What more sweeps would add to λ², if the gains go on shrinking as they have."""
         evident = np.maximum(self.excess - self.excess_noise, 0)
-        return np.where(evident > _EXACT_TOLERANCE, evident * self._rate / (1 - self._rate), 0)
+        return np.where(evident > _EXACT_TOLERANCE, evident * self.rate / (1 - self.rate), 0)
 
     def contenders(self, *, sigmas: float = 2.0) -> np.ndarray:
         """The active starts that may yet turn out best, best first."""
@@ -105,12 +111,37 @@ class Population:
         margin = sigmas * np.sqrt(self.variance[order] + self.variance[order[0]])
         return order[self.score[order] + rising[order] + margin >= self.score[order[0]]]
 
-    def starts_at_best(self) -> int:
+    def starts_at_best(self, *, within: float = 1e-6) -> int:
         """How many starts ended at a value that cannot be told from the best."""
         best = self.best
-        margin = 2.5 * np.sqrt(self.variance + self.variance[best]) + 1e-6 * abs(self.score[best])
+        margin = 2.5 * np.sqrt(self.variance + self.variance[best]) + within * abs(self.score[best])
         return int((self.score + margin >= self.score[best])[self.copy_of].sum())
 
-    def shortfall(self) -> float:
-        """How far the best start's λ² may lie below that of the optimum it is at."""
-        return float(_UNSEEN_DRIFT * self.loss[self.best] + self.still_to_gain()[self.best])
+    def replace(self, start: int, other: "Population", theirs: int) -> None:
+        """Put one of `other`'s starts in the place of `start`, as active and not yet settled."""
+        for name in ("states", "signal", "score", "variance", "loss"):
+            getattr(self, name)[start] = getattr(other, name)[theirs]
+        self.excess[start], self.copy_of[start] = np.inf, start
+        copies = np.flatnonzero(self.copy_of == start)
+        self.copy_of[copies] = copies
+        self.active = np.union1d(self.active, [start])
+
+    def join(self, other: "Population") -> None:
+        """Add the starts of `other`. Each begins in row 0 of the history, and keeps its last λ."""
+        count = len(self.states)
+        for name in _ARRAYS:
+            shift = count if name in ("active", "copy_of") else 0
+            setattr(self, name, np.concatenate([getattr(self, name), getattr(other, name) + shift]))
+        rows = np.arange(max(len(self.history), len(other.history)))
+        padded = [np.take(part.history, rows, axis=0, mode="clip") for part in (self, other)]
+        self.history = list(np.hstack(padded))
+
+    def state(self) -> dict[str, Any]:
+        """Every array by name. A row of the history has its own, so that it is saved once."""
+        rows = {f"history {number}": row for number, row in enumerate(self.history)}
+        return {name: getattr(self, name) for name in _ARRAYS} | rows | {"sweeps": len(rows)}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        """The inverse of `state`."""
+        vars(self).update({name: state[name] for name in _ARRAYS})
+        self.history = [state[f"history {number}"] for number in range(state["sweeps"])]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import inner
+from qhopm_core.algebra.matrices import fidelities
 from qhopm_core.estimation.budget import rising_rounds
 from qhopm_core.estimation.search import Search
 
@@ -23,37 +23,40 @@ def search_roughly(search: Search) -> Search:
 
 def race(search: Search) -> Search:
     """In rounds, raise the shots and halve the starts, until the winner is polished."""
-    options = search.experiment.options
-    polish = search.budget.polish_shots(search.toll, search.signal, search.amplification)
-    rounds = rising_rounds(search.shots, polish)
-    for number, shots in enumerate(rounds, start=1):
-        if search.stopped:
-            break
-        drop(search, keep=max(2, math.ceil(options.starts / 2**number)))
-        least, most = (1, options.max_iterations) if number == len(rounds) else _ROUND_SWEEPS
-        sweep_until_settled(search, shots, least, most)
+    options, step = search.experiment.options, search.step
+    if not step:
+        polish = search.budget.polish_shots(search.toll, search.signal, search.amplification)
+        step |= {"rounds": rising_rounds(search.shots, polish), "round": 1}
+    while (number := step["round"]) <= len(step["rounds"]) and not search.stopped:
+        if "sweep" not in step:
+            _drop(search, keep=max(2, math.ceil(options.starts / 2**number)))
+        last = number == len(step["rounds"])
+        least, most = (1, options.max_iterations) if last else _ROUND_SWEEPS
+        sweep_until_settled(search, step["rounds"][number - 1], least, most)
+        step["round"] += 1
+        del step["sweep"]
     return search
 
 
 def sweep_until_settled(search: Search, shots: float | None, least: int, most: int) -> None:
     """Sweep at `shots`, or at what the signal needs, until the contenders stop gaining."""
     starts, limit = search.starts, search.experiment.options.max_iterations
-    for done in range(1, most + 1):
+    for done in range(search.step.get("sweep", 1), most + 1):
+        search.step["sweep"] = done
+        search.save()
         if not search.stopped and len(starts.history) >= limit:
             search.stopped = "max_iterations"
         wanted = shots or search.budget.search_shots(search.toll, search.signal)
         if search.stopped or not _afford(search, wanted):
             return
         search.sweep(search.shots, measure=False)
-        if starts.settled()[starts.best]:
-            measured_toll = starts.loss[starts.best] * search.shots
-            search.toll = float(np.clip(measured_toll, search.toll / 2, search.toll * 2))
+        search.update_toll()
         # The last round, which may stop after one sweep, asks for better evidence.
         settled = starts.settled(sigmas=1 if least == 1 else 2)
         if done >= least and settled[starts.contenders()].all():
             return
         if shots is not None or done >= least:  # the search itself drops none early
-            drop(search, keep=len(starts.active))
+            _drop(search, keep=len(starts.active))
     if most == limit:
         search.stopped = "max_iterations"
 
@@ -64,7 +67,7 @@ def _afford(search: Search, shots: float) -> bool:
     swept = len(starts.history)
     allowed = spare / max(2, 6 - swept) / rows
     if shots * len(starts.active) > allowed:
-        drop(search, keep=max(1, int(2 * allowed / shots)))
+        _drop(search, keep=max(1, int(2 * allowed / shots)))
         shots = allowed / len(starts.active)
         # A rougher sweep would spoil a state that has settled.
         if shots < search.shots and starts.settled()[starts.best]:
@@ -78,7 +81,7 @@ def _afford(search: Search, shots: float) -> bool:
     return True
 
 
-def drop(search: Search, *, keep: int) -> None:
+def _drop(search: Search, *, keep: int) -> None:
     """Keep the best `keep` contenders that are not the same product state."""
     starts = search.starts
     if not starts.history:
@@ -89,8 +92,8 @@ def drop(search: Search, *, keep: int) -> None:
     kept: list[int] = []
     contenders = starts.contenders()
     for start in [*contenders, *np.setdiff1d(starts.active, contenders)]:
-        overlaps = np.abs(inner(starts.states[kept], starts.states[start])) ** 2
-        if (copies := np.flatnonzero(overlaps.prod(axis=1) > same)).size:
+        overlaps = fidelities(starts.states[kept], starts.states[start])
+        if (copies := np.flatnonzero(overlaps > same)).size:
             starts.merge(start, kept[copies[0]])
         elif len(kept) < keep and start in contenders:
             kept.append(start)

@@ -7,29 +7,8 @@ from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.measured_starts import SAMPLED_BASES
 from qhopm_core.estimation.search import Phase, Search
+from qhopm_core.execution.cost import Cost
 from qhopm_core.mitigation.readout import CALIBRATION_ROWS
-
-
-@dataclass(frozen=True)
-class Cost:
-    """Device work."""
-
-    circuits: int
-    jobs: int
-    shots: int
-
-    @classmethod
-    def of(cls, batches: Sequence[int], shots: float) -> "Cost":
-        """Of batches with these numbers of circuits, at `shots` a circuit."""
-        return cls(sum(batches), len(batches), sum(batches) * int(shots))
-
-    def __add__(self, other: "Cost") -> "Cost":
-        return Cost(
-            self.circuits + other.circuits, self.jobs + other.jobs, self.shots + other.shots
-        )
-
-    def __mul__(self, times: int) -> "Cost":
-        return Cost(self.circuits * times, self.jobs * times, self.shots * times)
 
 
 @dataclass(frozen=True)
@@ -39,18 +18,32 @@ class Schedule:
     phases: Sequence[Phase]
     cost: Cost
     note: str
+    #: What follows if a fit fails.
+    fallback: Sequence[Phase] = ()
 
     def run(self, search: Search) -> Search:
-        """The search after every phase."""
-        for phase in self.phases:
-            search = phase(search)
+        """The search after every phase that it has not yet been through."""
+        while phases := self._ahead(search):
+            search.save()
+            search = phases[0](search)
+            search.finished.append(phases[0].__name__)
+            search.step = {}
         return search
+
+    def _ahead(self, search: Search) -> Sequence[Phase]:
+        """The phases after the last finished one. A saved search may not know those before it."""
+        phases = self.fallback if search.fit_failed else self.phases
+        done = [k for k, phase in enumerate(phases, start=1) if phase.__name__ in search.finished]
+        return phases[max(done, default=0) :]
 
 
 def setup_cost(experiment: Experiment, budget: Budget) -> Cost:
     """Of the calibration and the samples that come before the search."""
-    calibration = [CALIBRATION_ROWS] if experiment.mitigation.calibration else []
-    sampling = [SAMPLED_BASES] if experiment.sampler else []
-    return Cost.of(calibration, budget.calibration_shots or 0) + Cost.of(
-        sampling, budget.sampling_shots
-    )
+    calibrations = 0
+    if experiment.mitigation.calibration:
+        calibrations = 1 + (experiment.fitted and experiment.sampler is not experiment.scheme)
+    cost = Cost.of([CALIBRATION_ROWS] * calibrations, budget.calibration_shots or 0)
+    if shots := experiment.fitted and budget.first_fit_shots():
+        bases = budget.fit_bases
+        return cost + Cost.of([bases, bases // 2], shots // bases)
+    return cost + Cost.of([SAMPLED_BASES] * bool(experiment.measured_starts), budget.sampling_shots)

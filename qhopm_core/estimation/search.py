@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -11,19 +12,45 @@ from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.iteration import Probe
 from qhopm_core.estimation.population import Population
+from qhopm_core.estimation.snapshot import decoded, encoded
+from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.mitigation.readout import inverse_matrices
 from qhopm_core.results.result import Progress
+
+#: The purpose of the batches that a fit uses.
+SAMPLE = "fit"
+# Slow directions keep some of the earlier, noisier sweeps' error, which no one sweep shows.
+_UNSEEN_DRIFT = 1.4
+# After a fit there is no such error, but the loss is all on one side, and itself varies.
+_LOSS_AFTER_A_FIT = 1.25
+# A sweep mends the part of a fit's regret that is noise in the angles, and adds its own.
+_REGRET_KEPT = 0.75
+# What a checkpoint holds of a search, besides its starts.
+_SAVED = (
+    *("finished", "step", "flips", "shots", "toll", "amplification", "stopped", "cautions"),
+    *("fitted_overlap", "regret", "fit_failed"),
+)
 
 
 @dataclass(kw_only=True)
 class Search:
-    """Phases keep nothing of their own between them, so any list of them is a schedule."""
+    """Phases keep nothing of their own, so a saved search can go on under another schedule."""
 
     experiment: Experiment
     budget: Budget
     callback: Callable[[Progress], object] | None = None
 
-    #: Undoes readout error, once that is calibrated.
-    inverse: np.ndarray | None = None
+    #: The phases that are done, and the counters of the one under way.
+    finished: list[str] = field(default_factory=list)
+    step: dict[str, Any] = field(default_factory=dict)
+    #: (P01, P10) of each qubit that the scheme measures, once that is calibrated.
+    flips: np.ndarray | None = None
+    #: The angles and counts that a fit has taken.
+    samples: list[tuple[np.ndarray, Outcomes]] = field(default_factory=list)
+    #: From a fit that gave the starts: its λ², and how far below the truth they may lie.
+    fitted_overlap: float = 0.0
+    regret: float = 0.0
+    fit_failed: bool = False
     starts: Population = field(init=False)
     #: The last sweep's shots a circuit, and what it cost λ² times those shots.
     shots: int = 0
@@ -32,15 +59,32 @@ class Search:
     amplification: float = 1.0
     #: Why the search ended before it converged, if it did.
     stopped: str = ""
+    #: What the phases have to tell the user.
+    cautions: list[str] = field(default_factory=list)
     final: FinalMeasurement = field(init=False)
 
     def __post_init__(self) -> None:
         self.toll = self.budget.expected_toll
+        self.starts = Population(np.empty((0, 0, 2), dtype=complex), self.experiment.options)
+        checkpoint = self.experiment.runner.checkpoint
+        if checkpoint is not None and checkpoint.state:
+            with checkpoint.file.reading("The search's state"):
+                state = decoded(checkpoint.state)
+                vars(self).update({name: state[name] for name in _SAVED if name in state})
+                self.starts.restore(state)
+            self.samples = checkpoint.measured(SAMPLE)
+
+    def save(self) -> None:
+        """Mark a point to resume from. A phase that calls this must be able to go on from it."""
+        if (checkpoint := self.experiment.runner.checkpoint) is not None:
+            state = {name: getattr(self, name) for name in _SAVED} | self.starts.state()
+            checkpoint.save_state(encoded(state))
 
     @property
     def probe(self) -> Probe:
         """The way to ask the backend about the state."""
-        return Probe(self.experiment.scheme, self.experiment.runner, self.inverse)
+        inverse = None if self.flips is None else inverse_matrices(self.flips)
+        return Probe(self.experiment.scheme, self.experiment.runner, inverse)
 
     @property
     def signal(self) -> float:
@@ -48,6 +92,23 @@ class Search:
         starts = self.starts
         noise = math.sqrt(starts.variance[starts.best])
         return max(starts.signal[starts.best] - self.experiment.scheme.background, noise, 1e-12)
+
+    def shortfall(self) -> float:
+        """How far the best start's mitigated λ² may lie below the maximum, by what was seen."""
+        starts, best = self.starts, self.starts.best
+        drift, to_gain = _UNSEEN_DRIFT, starts.still_to_gain()[best]
+        if self.fitted_overlap:  # whose regret stands for a gain too small to be sure of
+            drift, to_gain = _LOSS_AFTER_A_FIT, to_gain * ~starts.settled(sigmas=3)[best]
+        swept = float(drift * starts.loss[best] + to_gain)
+        swept *= self.final.amplification(max(starts.score[best], self.final.raw, 1e-300))
+        return swept + _REGRET_KEPT * self.regret
+
+    def update_toll(self) -> None:
+        """Learn from the last sweep what shot noise costs, if it shows that."""
+        starts = self.starts
+        if starts.settled()[starts.best]:
+            measured = starts.loss[starts.best] * self.shots
+            self.toll = float(np.clip(measured, self.toll / 2, self.toll * 2))
 
     def sweep(self, shots: int | None, *, measure: bool) -> None:
         """Advance the active starts once, and report it."""
@@ -60,7 +121,7 @@ class Search:
                     max_iterations=self.experiment.options.max_iterations,
                     entanglement=float(1 - starts.signal[starts.best]),
                     active_starts=len(starts.active),
-                    shots_used=self.experiment.runner.shots_used,
+                    shots_used=self.experiment.runner.spent.shots,
                 )
             )
 

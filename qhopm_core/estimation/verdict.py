@@ -3,10 +3,12 @@
 import math
 from dataclasses import dataclass
 
+from qhopm_core.classical.search import WANTED_AT_BEST
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
+from qhopm_core.estimation.signs import ruggedness_in_starts
 from qhopm_core.mitigation.value import SIGNIFICANT
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
 
@@ -37,14 +39,14 @@ def judge(search: Search) -> Verdict:
         # Nothing is known about the best product state, so λ² could be anything above this.
         stderr = abs(1 - value.value) or 1.0
         return Verdict(stderr, False, "no signal", (_drowned_advice(experiment),), ())
-    shortfall = starts.shortfall() * final.amplification(max(starts.score[best], final.raw))
+    shortfall = search.shortfall()
     truncation = 2 * math.sqrt(experiment.compiled.discarded_weight * abs(value.value))
     stderr = math.hypot(math.sqrt(value.variance), value.systematic, shortfall, truncation)
     # A fixed run may end on its last sweep and be done; `auto` cut short has skipped rounds.
     finished = experiment.options.shots != "auto" and starts.settled(sigmas=3)[best]
     converged = stop_reason == "converged" or bool(finished)
     problems = _problems(experiment, starts, final, stderr)
-    cautions = _cautions(experiment, starts, stderr, stop_reason, converged)
+    cautions = _cautions(search, stderr, stop_reason, converged)
     return Verdict(stderr, converged, stop_reason, problems, cautions)
 
 
@@ -104,24 +106,38 @@ def _problems(
     return tuple(problems)
 
 
-def _cautions(
-    experiment: Experiment, starts: Population, stderr: float, stop_reason: str, converged: bool
-) -> tuple[str, ...]:
-    options, cautions = experiment.options, []
+def _cautions(search: Search, stderr: float, stop_reason: str, converged: bool) -> tuple[str, ...]:
+    options, starts, cautions = search.experiment.options, search.starts, [*search.cautions]
     if not converged:
         cautions.append(
             f"The run stopped at {stop_reason} before it converged, so E_G may be lower. "
             f"Raise --{stop_reason.replace('_', '-')}."
         )
-    if starts.starts_at_best() == 1:
+    # A fit has tried far more starts than it hands on, unless it was allowed only one.
+    if starts.starts_at_best() == 1 and not (search.fitted_overlap and options.starts > 1):
         cautions.append(
             "Only one start reached the best value, so a closer product state may exist. "
             "Raise --starts."
         )
+    elif _searched_blind(search):
+        cautions += ruggedness_in_starts(starts, all_swept=options.shots != "auto")
     if options.shots == "auto" and stderr > 1.2 * options.precision:
         cause = "within max_shots" if options.max_shots else "at this level of noise"
         cautions.append(
             f"The precision reached {cause} is {stderr:.2g}, not the {options.precision:g} "
             "asked for."
         )
+    if search.regret > 2 * search.budget.allowed_regret(search.fitted_overlap):
+        cautions.append(
+            f"The fit could not place the maximum better than {search.regret:.2g} in λ², so "
+            "stderr was widened to cover that."
+        )
     return tuple(cautions)
+
+
+def _searched_blind(search: Search) -> bool:
+    """Whether the run chose its own starts, with neither a fit nor repeats to vouch for them."""
+    options = search.experiment.options
+    fitted = search.experiment.fitted and not search.fit_failed
+    repeated = options.adds_starts and search.starts.starts_at_best() >= WANTED_AT_BEST / 2
+    return isinstance(options.init, str) and not (fitted or repeated or options.version_1)

@@ -1,141 +1,147 @@
-"""An append-only record of a run's batches. docs/checkpoints.md gives the format.
+"""What a run has measured and decided, kept on disk. docs/checkpoints.md gives the format."""
 
-A run is a function of its seed and its outcomes, so resuming is running it again with the
-saved outcomes in place of the backend's.
-"""
-
-import json
-import os
-from collections.abc import Iterator, Mapping, MutableMapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qhopm_core.circuits.circuit import Circuit, digest
+from qhopm_core.circuits.circuit import digest
+from qhopm_core.execution import records
+from qhopm_core.execution.checkpoint_file import CheckpointFile
+from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.executor import Batch
 from qhopm_core.execution.outcomes import Outcomes
-from qhopm_core.support.errors import InputError, shown
-from qhopm_core.support.files import PathLike
-from qhopm_core.support.json_lines import AppendOnlyFile
+from qhopm_core.execution.records import Record
 
-FORMAT_VERSION = 1
-_KIND = "qhopm checkpoint"
-_ADVICE = "It was left as it is. Run the same command as before, or choose another path."
+
+@dataclass(frozen=True)
+class _Job:
+    batches: list[Record]
+    cost: Cost
 
 
 class Checkpoint(MutableMapping[str, str]):
-    """Saved batches, and as a mapping the journal in which a backend keeps its job ids."""
+    """Jobs and the search's state; as a mapping, the journal in which a backend keeps job ids.
 
-    def __init__(self, path: PathLike) -> None:
-        """Read and lock the file, which is changed only by the first new record."""
-        self._name = repr(os.fspath(path))
-        self._file = AppendOnlyFile(Path(path), kind=_KIND)
-        self._header: dict[str, Any] | None = None
-        self._unwritten_header: dict[str, Any] | None = None
-        self._batches: list[dict[str, Any]] = []
+    A resumed run takes up the last saved state, and is given the saved outcomes of the jobs that
+    came after it. Version 1 saved no state, so its run starts again and is given them all.
+    """
+
+    def __init__(self, file: CheckpointFile) -> None:
+        self.file = file
+        self._digest = lru_cache(maxsize=None)(digest)
         self._journal: dict[str, str] = {}
-        self._replayed = 0
-        self._digests: dict[Circuit, str] = {}
-        try:
-            self._read()
-        except BaseException:
-            self.close()
-            raise
+        self._jobs: list[_Job] = []
+        #: The search's last saved state, empty if there is none.
+        self.state: dict[str, Any] = {}
+        # Jobs before this one are behind the run.
+        self._position = 0
+        # What a backend was running when it wrote in the journal, by seed.
+        self._begun: dict[int, Record] = {}
+        # Both go to the disk with the next line: until then nothing depends on them.
+        self._unwritten: dict[str, Any] = {}
+        self._running: list[Record] = []
+        for number, line in enumerate(file.lines, start=2):
+            with file.reading(f"Line {number}"):
+                self._read(line)
+        self._seeds = {batch.get("seed") for job in self._jobs for batch in job.batches}
+        #: The cost of the jobs behind the run, and how many batches they hold.
+        self.spent = sum((job.cost for job in self._jobs[: self._position]), Cost())
+        self.batches_behind = sum(len(job.batches) for job in self._jobs[: self._position])
 
-    def _read(self) -> None:
-        for number, record in enumerate(self._file.records(), start=1):
-            if number == 1:
-                self._header = self._checked_header(record)
-            elif "counts" in record:
-                self._batches.append(record)
-            elif record.keys() >= {"key", "value"}:
-                self._note(record["key"], record["value"])
-            else:
-                raise InputError(f"Line {number} of {self._name} is damaged. {_ADVICE}")
-
-    def _checked_header(self, record: dict[str, Any]) -> dict[str, Any]:
-        if record.get("kind") != _KIND or not isinstance(record.get("settings"), dict):
-            raise InputError(f"{self._name} is not a {_KIND}. It was left as it is.")
-        if (version := record.get("format_version")) != FORMAT_VERSION:
-            raise InputError(
-                f"{self._name} has format_version {shown(version)}, and this qhopm reads version "
-                f"{FORMAT_VERSION}. Upgrade qhopm."
-            )
-        return record
-
-    @property
-    def seed(self) -> int | None:
-        """The seed of the saved run, which a rerun that names none takes over."""
-        return self._header["settings"].get("seed") if self._header else None
-
-    def claim(self, state: str, settings: Mapping[str, Any]) -> None:
-        """Refuse the file unless it is new or holds this state's digest and these settings."""
-        wanted = json.loads(json.dumps(dict(settings)))
-        if self._header is None:
-            self._unwritten_header = {
-                "kind": _KIND,
-                "format_version": FORMAT_VERSION,
-                "state": state,
-                "settings": wanted,
-            }
+    def _read(self, line: dict[str, Any]) -> None:
+        if "search" in line:
+            self.state |= line["search"]
+            self._position = min(int(line["after"]), len(self._jobs))
+        self._begun |= {batch["seed"]: batch for batch in line.get("running", ())}
+        if "key" in line:
+            self._note(line["key"], line["value"])
             return
-        if self._header.get("state") != state:
-            raise InputError(f"The checkpoint {self._name} is of another state. {_ADVICE}")
-        for option, saved in self._header["settings"].items():
-            if saved != wanted.get(option):
-                raise InputError(
-                    f"The checkpoint {self._name} was made with {option}={shown(saved)}, "
-                    f"not {shown(wanted.get(option))}. {_ADVICE}"
-                )
+        batches = [line] if self.file.version == 1 else line["batches"]
+        costs = (Cost.of([len(batch["counts"])], batch["shots"] or 0) for batch in batches)
+        total = sum(costs, Cost())
+        self._jobs.append(_Job(batches, Cost(total.circuits, line.get("waits", 1), total.shots)))
 
-    def replay(self, batch: Batch) -> Outcomes | None:
-        """The saved outcomes of the run's next batch, or None once they are used up."""
-        if self._replayed == len(self._batches):
-            return None
-        saved, wanted = self._batches[self._replayed], self._describe(batch)
-        self._replayed += 1
-        try:
-            angles = wanted.pop("angles")
-            if any(saved[key] != value for key, value in wanted.items()):
-                raise ValueError("it holds other circuits")
-            if not np.allclose(saved["angles"], angles, rtol=0, atol=1e-5):
-                raise ValueError("it holds other angles")
-            outcomes = Outcomes.from_counts(saved["counts"], len(batch.circuit.measured))
-            if outcomes.rows != len(angles) or not np.allclose(outcomes.total(), batch.shots or 1):
-                raise ValueError("its counts do not add up")
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"Batch {self._replayed} of the checkpoint {self._name} does not belong to this "
-                f"run: {error}. {_ADVICE}"
-            ) from error
-        return outcomes
+    def save_state(self, state: Mapping[str, Any]) -> None:
+        """Note the search's state, as JSON values. Only those that changed are written."""
+        changed = {key: new for key, new in state.items() if self.state.get(key, ...) != new}
+        self.state |= changed
+        search = self._unwritten.get("search", {}) | changed
+        self._unwritten = {"after": self._position, "search": search}
 
-    def record(self, batch: Batch, outcomes: Outcomes) -> None:
-        """Save a finished batch."""
-        self._append(self._describe(batch) | {"counts": outcomes.to_counts()})
+    def recall(self, batches: Sequence[Batch]) -> list[Outcomes] | None:
+        """The outcomes of the first saved job ahead that ran these batches, if there is one.
 
-    def close(self) -> None:
-        """Release the file."""
-        self._file.close()
+        Jobs that are passed over, as after a change of schedule, still count as spent.
+        """
+        for job in self._jobs[self._position :]:
+            self._position += 1
+            self.spent += job.cost
+            with self.file.reading(f"Job {self._position}"):
+                if self._answers(job, batches):
+                    return list(map(records.outcomes_of, job.batches))
+        return None
 
-    def _describe(self, batch: Batch) -> dict[str, Any]:
-        if batch.circuit not in self._digests:
-            self._digests[batch.circuit] = digest(batch.circuit)
-        # One number a row stands for its angles. The cosine makes it blind to whole turns.
-        turns = np.cos(batch.values + 1).reshape(len(batch.values), -1)
-        return {
-            "circuit": self._digests[batch.circuit],
-            "shots": batch.shots,
-            "fold": batch.fold,
-            "angles": np.round(turns @ np.sqrt(2 + np.arange(turns.shape[1])), 7).tolist(),
-        }
+    def _answers(self, job: _Job, batches: Sequence[Batch]) -> bool:
+        if self.file.version == 1:
+            (saved,), (batch,) = job.batches, batches
+            records.check_v1(saved, batch, self._digest(batch.circuit))
+            return True
+        return len(job.batches) == len(batches) and all(
+            records.is_of(saved, batch, self._digest(batch.circuit))
+            for saved, batch in zip(job.batches, batches, strict=True)
+        )
 
-    def _append(self, record: dict[str, Any]) -> None:
-        if self._unwritten_header:
-            self._file.append(self._unwritten_header)
-            self._header, self._unwritten_header = self._unwritten_header, None
-        self._file.append(record)
+    def measured(self, purpose: str) -> list[tuple[np.ndarray, Outcomes]]:
+        """The angles and outcomes of each batch behind the run that had this purpose."""
+        with self.file.reading("A job"):
+            return [
+                (records.angles_of(saved), records.outcomes_of(saved))
+                for job in self._jobs[: self._position]
+                for saved in job.batches
+                if saved.get("purpose") == purpose
+            ]
+
+    def is_taken(self, batch: Batch) -> bool:
+        """Whether other circuits had this seed, by which a backend finds their job again."""
+        begun = self._begun.get(batch.seed)
+        if begun is None or batch.seed in self._seeds:
+            return batch.seed in self._seeds
+        with self.file.reading("The unfinished job"):
+            same = records.is_of(begun, batch, self._digest(batch.circuit))
+            return not same or begun["shots"] != batch.shots
+
+    def begin(self, batches: Sequence[Batch]) -> None:
+        """Note what is about to run."""
+        describe = records.describe_v1 if self.file.version == 1 else records.describe
+        self._running = [describe(batch, self._digest(batch.circuit)) for batch in batches]
+
+    def record(self, outcomes: Sequence[Outcomes], purposes: Sequence[str], cost: Cost) -> None:
+        """Save the outcomes of what `begin` was told."""
+        saved = [
+            asked | {"counts": counts.to_counts()}
+            for asked, counts in zip(self._running, outcomes, strict=True)
+        ]
+        self._running = []
+        if self.file.version == 1:
+            self._append(saved[0])
+        else:
+            saved = [{"purpose": why} | batch for why, batch in zip(purposes, saved, strict=True)]
+            self._append({"waits": cost.jobs, "batches": saved})
+        self._jobs.append(_Job([], cost))
+        self._position += 1
+        self.spent += cost
+
+    def _append(self, line: dict[str, Any]) -> None:
+        if self.file.version > 1:
+            line = self._unwritten | line
+            if new := [batch for batch in self._running if batch["seed"] not in self._begun]:
+                line["running"] = new
+                self._begun |= {batch["seed"]: batch for batch in new}
+        self.file.append(line)
+        self._unwritten = {}
 
     def _note(self, key: str, value: str | None) -> None:
         if value is None:

@@ -75,6 +75,8 @@ class Request:
     fold: int = 1
     calibrates: Circuit | None = None
     focus: tuple[int, ...] | None = None
+    #: What the outcomes are for. A checkpoint files them under it.
+    purpose: str = "overlap"
 
 
 @dataclass(frozen=True, kw_only=True)

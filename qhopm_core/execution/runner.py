@@ -8,6 +8,7 @@ import numpy as np
 
 from qhopm_core.circuits.circuit import Circuit, Gate, Rotation
 from qhopm_core.execution.checkpoint import Checkpoint
+from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.executor import Batch, Compiled, Counts, HadamardTestExecutor, Request
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.support.errors import BackendError, InputError, QhopmError, shown
@@ -21,7 +22,7 @@ class Runner:
     ) -> None:
         self.executor, self.name, self.max_shots = executor, name, max_shots
         self.checkpoint: Checkpoint | None = None
-        self.shots_used = self.circuits_used = self.jobs_used = 0
+        self.spent = Cost()
         self._seeds = np.random.default_rng([seed, 1])
         self._compiled: dict[Circuit, Compiled] = {}
         self._folded: dict[tuple[Circuit, int], Circuit] = {}
@@ -29,7 +30,16 @@ class Runner:
     @property
     def shots_left(self) -> float:
         """What `max_shots` still allows."""
-        return np.inf if self.max_shots is None else self.max_shots - self.shots_used
+        return np.inf if self.max_shots is None else self.max_shots - self.spent.shots
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Take up the bill and the seeds where `checkpoint` left them, and save to it."""
+        self.checkpoint, self.spent = checkpoint, checkpoint.spent
+        for _ in range(checkpoint.batches_behind):
+            self._seed()
+
+    def _seed(self) -> int:
+        return int(self._seeds.integers(1, 2**31))
 
     def compile(self, circuit: Circuit) -> Compiled:
         """The circuit's cost on the backend, which may refuse it."""
@@ -52,19 +62,24 @@ class Runner:
     def run(self, request: Request, shots: int | None) -> Outcomes:
         """The outcomes of `request`, from the checkpoint if it holds them."""
         batch = self._batch(request, shots)
-        cost = len(batch.values) * (shots or 0)
-        if cost > self.shots_left:
-            raise QhopmError(f"A batch of {cost:,} shots would pass max_shots, so it was not run.")
-        outcomes = None if self.checkpoint is None else self.checkpoint.replay(batch)
-        if outcomes is None:
-            with self._blame():
-                returned = self.executor.run(batch)
-            outcomes = validated(returned, batch, self.name)
-            if self.checkpoint is not None:
-                self.checkpoint.record(batch, outcomes)
-        self.shots_used += cost
-        self.circuits_used += len(batch.values)
-        self.jobs_used += 1
+        if (checkpoint := self.checkpoint) is not None:
+            saved, self.spent = checkpoint.recall([batch]), checkpoint.spent
+            if saved is not None:
+                return saved[0]
+            while checkpoint.is_taken(batch):
+                batch = replace(batch, seed=self._seed())
+            checkpoint.begin([batch])
+        cost = Cost.of([len(batch.values)], shots or 0)
+        if cost.shots > self.shots_left:
+            raise QhopmError(
+                f"A batch of {cost.shots:,} shots would pass max_shots, so it was not run."
+            )
+        with self._blame():
+            returned = self.executor.run(batch)
+        outcomes = validated(returned, batch, self.name)
+        if checkpoint is not None:
+            checkpoint.record([outcomes], [request.purpose], cost)
+        self.spent += cost
         return outcomes
 
     def _batch(self, request: Request, shots: int | None) -> Batch:
@@ -78,7 +93,7 @@ class Runner:
             circuit=circuit,
             values=values,
             shots=shots,
-            seed=int(self._seeds.integers(1, 2**31)),
+            seed=self._seed(),
             fold=fold,
             calibrates=request.calibrates,
             focus=request.focus,
@@ -95,7 +110,7 @@ class Runner:
             if self.checkpoint is not None:
                 saved = " Finished batches are saved: run again to resume."
             raise BackendError(
-                f"Backend {self.name!r} failed in batch {self.jobs_used + 1} with "
+                f"Backend {self.name!r} failed in batch {self.spent.jobs + 1} with "
                 f"{type(error).__name__}: {str(error).rstrip('.')}.{saved}"
             ) from error
 
@@ -152,4 +167,8 @@ def _as_outcomes(returned: Counts, rows: int, width: int) -> Outcomes:
         returned = Outcomes.from_counts(counts, width)
     if returned.rows != rows:
         raise ValueError(f"there are {returned.rows} rows for a batch of {rows}")
+    if returned.bits.shape[1] != width or returned.bits.max(initial=0) > 1:
+        raise ValueError(f"the outcomes are not of {width} bits, each 0 or 1")
+    if ((returned.row < 0) | (returned.row >= rows)).any():
+        raise ValueError(f"an outcome's row is not from 0 to {rows - 1}")
     return returned

@@ -1,11 +1,12 @@
 """Three ways to measure the same amplitudes: which angles to run, and how to read them."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import EIGENSTATES, IDENTITY, angles_for_bra
+from qhopm_core.algebra.matrices import EIGENSTATES, IDENTITY, angles_for_bra, rotation
 from qhopm_core.circuits.circuit import Circuit
 from qhopm_core.execution.executor import Request
 from qhopm_core.execution.outcomes import Outcomes
@@ -69,7 +70,7 @@ class _AncillaScheme(Scheme):
         return Request(self.circuit, values.reshape(-1, self.qubits + 1, 3))
 
     def update_request(self, states: np.ndarray, qubit: int) -> Request:
-        return self._request(_with_qubit(states, qubit, IDENTITY), 2)
+        return replace(self._request(_with_qubit(states, qubit, IDENTITY), 2), purpose="update")
 
     def read_update(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, qubit: int
@@ -124,12 +125,20 @@ class Direct(Scheme):
         self.circuit, self._last = templates.direct_template(preparation)
         self.background = 0.5**self.qubits
 
-    def sample_request(self, bases: np.ndarray, *, focus: tuple[int, ...] | None = None) -> Request:
+    def sample_request(
+        self, bases: np.ndarray, *, focus: tuple[int, ...] | None = None, purpose: str = "sample"
+    ) -> Request:
         """Measure each qubit so that it reads 0 when found in its vector of `bases`."""
-        return Request(self.circuit, angles_for_bra(_undo(self._last, bases)), focus=focus)
+        values = angles_for_bra(_undo(self._last, bases))
+        return Request(self.circuit, values, focus=focus, purpose=purpose)
+
+    def gates_for(self, values: np.ndarray) -> np.ndarray:
+        """The one-qubit gates that a request's angles put between ψ and the measurement."""
+        return rotation(values) @ self._last.conj().mT
 
     def update_request(self, states: np.ndarray, qubit: int) -> Request:
-        return self.sample_request(_with_qubit(states, qubit, EIGENSTATES[:, 0]), focus=(qubit,))
+        bases = _with_qubit(states, qubit, EIGENSTATES[:, 0])
+        return self.sample_request(bases, focus=(qubit,), purpose="update")
 
     def read_update(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, qubit: int
@@ -137,7 +146,7 @@ class Direct(Scheme):
         return tomography.postselected_contraction(outcomes, shots, inverse, qubit)
 
     def overlap_request(self, states: np.ndarray, *, balanced: bool) -> Request:
-        return self.sample_request(states, focus=())
+        return self.sample_request(states, focus=(), purpose="overlap")
 
     def read_overlap(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, *, balanced: bool

@@ -1,7 +1,8 @@
 """From outcomes to amplitudes and λ², with their shot noise.
 
-`shots` is None for exact outcomes. `inverse` undoes readout error: entry [k, true, read] is
-that of the inverted readout matrix of measured qubit k.
+`shots` is what was asked of each row, or None for exact outcomes; means are over the shots that
+came back. `inverse` undoes readout error: entry [k, true, read] is that of the inverted
+readout matrix of measured qubit k.
 """
 
 from dataclasses import dataclass
@@ -87,8 +88,10 @@ def _means(outcomes: Outcomes, values: np.ndarray, shots: int | None) -> tuple[n
     """Each row's mean of a value per shot, and the unbiased variance of that mean."""
     if shots is None:
         return outcomes.total(values), np.zeros(outcomes.rows)
-    mean = outcomes.total(values) / shots
-    return mean, np.maximum(outcomes.total(values**2) / shots - mean**2, 0) / max(shots - 1, 1)
+    totals = outcomes.total()
+    mean = outcomes.total(values) / totals
+    spread = np.maximum(outcomes.total(values**2) / totals - mean**2, 0)
+    return mean, spread / np.maximum(totals - 1, 1)
 
 
 def _ancilla_means(

@@ -34,9 +34,9 @@ class Context:
     exact_scaling: bool = False
 
 
-def requests(context: Context, state: np.ndarray) -> dict[str, Request]:
-    """The circuits to run, all with the same shots, for the product state (qubits, 2)."""
-    overlap = context.scheme.overlap_request(state[None], balanced=True)
+def requests(context: Context, states: np.ndarray) -> dict[str, Request]:
+    """The circuits to run, all with the same shots, for product states (states, qubits, 2)."""
+    overlap = replace(context.scheme.overlap_request(states, balanced=True), purpose="final")
     wanted = {}
     if context.calibration:
         overlap = replace(overlap, focus=None)
@@ -44,7 +44,7 @@ def requests(context: Context, state: np.ndarray) -> dict[str, Request]:
         if context.method == "zne":
             wanted["folded calibration"] = replace(context.calibration, fold=3)
     if context.reference:
-        zeros = np.broadcast_to(IDENTITY[0], state[None].shape)
+        zeros = np.broadcast_to(IDENTITY[0], states[:1].shape)
         wanted["reference"] = context.reference.overlap_request(zeros, balanced=True)
     for fold in FOLDS if context.method == "zne" else (1,):
         wanted[f"fold {fold}"] = replace(overlap, fold=fold)
@@ -52,13 +52,15 @@ def requests(context: Context, state: np.ndarray) -> dict[str, Request]:
 
 
 def combine(
-    context: Context, outcomes: Mapping[str, Outcomes], shots: int | None
+    context: Context, outcomes: Mapping[str, Outcomes], shots: int | None, state: int
 ) -> tuple[Estimate, Mitigated]:
-    """Raw and mitigated λ², from the outcomes of `requests`."""
+    """Raw and mitigated λ² of one of the states, from the outcomes of `requests`."""
     background = context.scheme.background
 
     def read(name: str, inverse: np.ndarray | None = None) -> Estimate:
-        return context.scheme.read_overlap(outcomes[name], shots, inverse, balanced=True)
+        every = context.scheme.read_overlap(outcomes[name], shots, inverse, balanced=True)
+        chosen = [0 if name == "reference" else state]
+        return Estimate(every.value[chosen], every.variance[chosen])
 
     def unfolded(inverse: np.ndarray | None) -> Mitigated:
         overlap = read("fold 1", inverse)

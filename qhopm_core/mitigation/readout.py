@@ -21,7 +21,7 @@ def calibration_request(template: Circuit) -> Request:
     values = np.zeros((CALIBRATION_ROWS, len(gates), 3))
     values[1, :, 1] = np.pi
     circuit = Circuit(template.qubits, gates, measured=template.measured)
-    return Request(circuit, values, calibrates=template)
+    return Request(circuit, values, calibrates=template, purpose="calibration")
 
 
 def flip_rates(outcomes: Outcomes, shots: int | None) -> Estimate:
@@ -29,8 +29,9 @@ def flip_rates(outcomes: Outcomes, shots: int | None) -> Estimate:
     rates = np.array([outcomes.total(bit != outcomes.row) for bit in outcomes.bits.T])
     if shots is None:
         return Estimate(rates, np.zeros_like(rates))
-    rates /= shots
-    return Estimate(rates, rates * (1 - rates) / shots + 1 / shots**2)
+    totals = outcomes.total()
+    rates /= totals
+    return Estimate(rates, rates * (1 - rates) / totals + 1 / totals**2)
 
 
 def without_gate_error(once: Estimate, thrice: Estimate) -> Estimate:

@@ -27,6 +27,8 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
         value = f"NOT RELIABLE (the run gave {value})"
     elif result.proven:
         value += "  (proven: the bounds meet)"
+    else:
+        value += "  (an upper bound: a closer product state would lower it)"
     iterations, starts = result.history.shape
     unit = "sites" if result.settings.get("dims") else "qubits"
     rows = [

@@ -1,5 +1,4 @@
 import json
-import shutil
 import signal
 import subprocess
 import sys
@@ -9,20 +8,26 @@ import pytest
 
 import qhopm
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
+from qhopm_core.estimation import auto_schedule, budget
+from qhopm_core.measuring import likelihood
 
 OPTIONS = {"noise": "readout:0.02", "mitigation": "zne", "scheme": "direct", "precision": 0.01}
-SAMPLE = Path(__file__).parents[2] / "samples" / "checkpoint_v1.jsonl"
+SAMPLES = Path(__file__).parents[2] / "samples"
+# E_G and stderr from the release that wrote the version 1 sample.
+V1 = (0.5597381198388194, 0.010114973040302122)
 
 
 class Flaky(NumpyExecutor):
     def __init__(self, fail_after=None, error=None):
         super().__init__()
         self.fail_after, self.error, self.seeds = fail_after, error, []
+        self.shots = [0]  # a list, which a noisy copy shares
 
     def run(self, batch):
         if len(self.seeds) == self.fail_after:
             raise self.error
         self.seeds.append(batch.seed)
+        self.shots[0] += len(batch.values) * (batch.shots or 0)
         return super().run(batch)
 
 
@@ -34,7 +39,7 @@ def run(path, backend=None, **options):
 @pytest.mark.parametrize(
     ("error", "raised"), [(OSError("link down"), qhopm.BackendError), (KeyboardInterrupt(),) * 2]
 )
-@pytest.mark.parametrize("after", [0, 1, 17])
+@pytest.mark.parametrize("after", [0, 1, 7])
 def test_a_run_resumes_exactly_and_repeats_no_batch(tmp_path, error, raised, after):
     path, whole, first, second = tmp_path / "run", Flaky(), Flaky(after, error), Flaky()
     with pytest.raises(raised if isinstance(raised, type) else type(raised)):
@@ -58,7 +63,7 @@ def test_a_killed_run_resumes_with_the_seed_it_drew(tmp_path):
     script = (
         "import os, qhopm, sys\n"
         "def kill(progress):\n"
-        "    if progress.iteration == 3: os.kill(os.getpid(), 9)\n"
+        "    if progress.iteration == 1: os.kill(os.getpid(), 9)\n"
         "qhopm.estimate('w:3', checkpoint=sys.argv[1], callback=kill)"
     )
     assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
@@ -122,8 +127,102 @@ def test_an_unwritable_path_is_refused_before_the_run(tmp_path):
         run(tmp_path / "missing" / "run", Flaky(0, AssertionError()))
 
 
-def test_the_saved_sample_of_version_1_replays_whole(tmp_path):
-    backend = Flaky(0, AssertionError("the sample should hold every batch"))
-    result = run(shutil.copy(SAMPLE, tmp_path), backend, starts=3)
-    assert result.jobs_used == len(SAMPLE.read_bytes().splitlines()) - 1
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"scheme": "hadamard", "starts": 2},
+        {"init": "measured", "starts": 3, "precision": 0.03},
+        {"shots": 300, "starts": 2, "update": "gauss-seidel", "tolerance": 0.01},
+        {"shots": "exact", "mitigation": "none", "tolerance": 1e-3},
+    ],
+)
+def test_every_schedule_resumes_exactly_from_every_job(tmp_path, options):
+    path, whole = tmp_path / "run", Flaky()
+    expected, lines = run(path, whole, **options), path.read_bytes().splitlines(keepends=True)
+    for done in range(1, len(lines), 1 + len(lines) // 15):
+        path.write_bytes(b"".join(lines[: done + 1]))
+        paid = sum(len(json.loads(line)["batches"]) for line in lines[1 : done + 1])
+        assert run(path, rest := Flaky(), **options) == expected
+        assert rest.seeds == whole.seeds[paid:]
+
+
+@pytest.mark.parametrize("after", range(2, 8))
+def test_a_fit_that_comes_out_differently_costs_no_batch_twice(tmp_path, monkeypatch, after):
+    path, first, second = tmp_path / "run", Flaky(after, KeyboardInterrupt()), Flaky()
+    with pytest.raises(KeyboardInterrupt):
+        run(path, first)
+    monkeypatch.setattr(likelihood, "_MOST_STEPS", 7)
+    result = run(path, second)
+    assert result.shots_used == first.shots[0] + second.shots[0]
+    assert result.shots_used < 1.3 * run(None).shots_used
+    assert not set(first.seeds) & set(second.seeds)
+    assert abs(result.entanglement - 5 / 9) < 4 * result.stderr
+
+
+def test_a_changed_schedule_goes_on_from_the_saved_search(tmp_path, monkeypatch):
+    def new_phase(search):
+        raise AssertionError("the saved search is past this")
+
+    path, options = tmp_path / "run", {"init": "measured"}
+    with pytest.raises(KeyboardInterrupt):
+        run(path, first := Flaky(17, KeyboardInterrupt()), **options)
+    monkeypatch.setattr(budget, "_SEARCH_LOSS", 0.05)
+    monkeypatch.setattr(auto_schedule, "RACE", (new_phase, *auto_schedule.RACE[1:]))
+    result = run(path, second := Flaky(), **options)
+    assert result.shots_used == first.shots[0] + second.shots[0]
+    assert not set(first.seeds) & set(second.seeds)
+    assert abs(result.entanglement - 5 / 9) < 4 * result.stderr
+
+
+def test_a_waiting_job_is_picked_up_only_for_the_circuits_it_ran(tmp_path, monkeypatch):
+    class Queued(Flaky):
+        def use_journal(self, journal):
+            self.journal = journal
+
+        def run(self, batch):
+            asked = f"{batch.shots} {batch.values.round(4).tolist()}"
+            picked_up.append(str(batch.seed) in self.journal)
+            assert self.journal.setdefault(str(batch.seed), asked) == asked
+            return super().run(batch)
+
+    for loss, expected in ((budget._SEARCH_LOSS, 1), (0.01, 0)):
+        path, picked_up = tmp_path / f"run {loss}", []
+        with pytest.raises(KeyboardInterrupt):
+            run(path, Queued(7, KeyboardInterrupt()), init="measured")
+        with monkeypatch.context() as later:
+            later.setattr(budget, "_SEARCH_LOSS", loss)
+            run(path, Queued(), init="measured")
+        assert sum(picked_up) == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [('"batches"', '"other"'), ('"array": "c"', '"array": "?"'), ('"000"', '"0x0"')]
+)
+def test_a_damaged_file_is_refused_and_left_alone(tmp_path, old, new):
+    run(path := tmp_path / "run")
+    path.write_text(damaged := path.read_text().replace(old, new))
+    with pytest.raises(qhopm.InputError, match="damaged"):
+        run(path)
+    assert path.read_text() == damaged
+
+
+@pytest.mark.parametrize("kept", [1, 9, 30, None])
+def test_the_saved_sample_of_version_1_resumes_to_the_result_it_gave(tmp_path, kept):
+    lines = (SAMPLES / "checkpoint_v1.jsonl").read_bytes().splitlines(keepends=True)
+    (path := tmp_path / "run").write_bytes(b"".join(lines[:kept]))
+    result = run(path, backend := Flaky(), starts=3)
+    assert (result.entanglement, result.stderr) == pytest.approx(V1, abs=1e-12)
+    assert len(backend.seeds) == len(lines) - len(lines[:kept])
+    assert run(path, Flaky(0, AssertionError("the file is whole")), starts=3) == result
+
+
+@pytest.mark.parametrize("kept", [3, 6, None])
+def test_the_saved_sample_of_version_2_resumes(tmp_path, kept):
+    lines = (SAMPLES / "checkpoint_v2.jsonl").read_bytes().splitlines(keepends=True)[:kept]
+    (path := tmp_path / "run").write_bytes(b"".join(lines))
+    result = run(path, backend := Flaky(), starts=3)
+    saved = [batch for line in lines[1:] for batch in json.loads(line)["batches"]]
+    paid = sum(batch["shots"] * len(batch["angles"]) for batch in saved)
+    assert result.shots_used == paid + backend.shots[0]
     assert abs(result.entanglement - 5 / 9) < 3 * result.stderr

@@ -94,3 +94,12 @@ def test_extrapolation_recovers_an_exponential_and_rejects_other_curves():
     assert (good.value, good.problem) == (pytest.approx(0.7), None)
     for values in ([0.5, 0.45, 0.05], [0.3, 0.35, 0.4]):
         assert "fit is poor" in extrapolate(np.array(values), variances, 0).problem
+
+
+@pytest.mark.parametrize(
+    ("noise", "warned"), [("depolarizing:0.02", True), (None, True), ("depolarizing:0.01", False)]
+)
+def test_a_rate_that_is_not_the_simulated_one_warns(noise, warned):
+    options = {"scheme": "textbook", "mitigation": "depolarizing:0.01", "precision": 0.02}
+    result = qhopm.estimate("ghz:3", noise=noise, seed=1, **options)
+    assert any("assumes depolarizing:0.01" in w for w in result.warnings) == warned

@@ -1,0 +1,78 @@
+"""A look round the race's winner, for a plateau and for a basin that no start found."""
+
+import numpy as np
+
+from qhopm_core.algebra.matrices import fidelities, orthogonal
+from qhopm_core.estimation.measured_starts import tilted
+from qhopm_core.estimation.population import Population
+from qhopm_core.estimation.racing import sweep_until_settled
+from qhopm_core.estimation.search import Search
+from qhopm_core.estimation.signs import plateau_in_samples
+from qhopm_core.execution.outcomes import Outcomes
+
+# The winner's own string should come up about this often.
+_WINNER_COUNTS = 400
+# A string is a lead if it differs in this many bits, and has this share of the winner's count.
+_FAR, _FREQUENT = 3, 0.03
+_MOST_LEADS, _LEAD_SWEEPS = 3, 3
+
+
+def inspect_winner(search: Search) -> Search:
+    """Sample the state in the winner's own basis, where every other string is a rival."""
+    experiment, budget = search.experiment, search.budget
+    if experiment.sampler is None or search.stopped == "no signal":
+        return search
+    wanted = min(_WINNER_COUNTS / search.signal, budget.most_shots / 20)
+    if (shots := int(min(wanted, experiment.runner.shots_left / 20))) < wanted / 10:
+        return search
+    request = experiment.sampler.sample_request(search.starts.best_state[None])
+    counts = experiment.runner.run(request, shots).merged()
+    search.cautions += plateau_in_samples(counts)
+    if isinstance(experiment.options.init, str) and not search.stopped:
+        _follow(search, _leads(search.starts, counts))
+    return search
+
+
+def polish_newcomer(search: Search) -> Search:
+    """Sweep a start that the inspection brought in, beside the winner."""
+    if search.step or np.isinf(search.starts.excess[search.starts.active]).any():
+        search.step.setdefault("shots", search.shots)
+        limit = search.experiment.options.max_iterations
+        sweep_until_settled(search, search.step["shots"], 1, limit)
+    return search
+
+
+def _leads(starts: Population, counts: Outcomes) -> np.ndarray:
+    """The product states of frequent, far strings that no start's own maximum accounts for."""
+    ones, best = counts.bits.sum(axis=1), starts.best_state
+    winner = counts.weight[ones == 0].sum()
+    known, scores = starts.states, starts.score / starts.score[starts.best]
+    leads: list[np.ndarray] = []
+    for entry in np.argsort(-counts.weight * (ones >= _FAR), kind="stable")[: 4 * _MOST_LEADS]:
+        share = counts.weight[entry] / max(winner, 1)
+        state = np.where(counts.bits[entry, :, None], orthogonal(best), best)
+        new = (scores * fidelities(known, state)).max() < share / 2
+        if ones[entry] >= _FAR and share > _FREQUENT and new:
+            leads.append(state)
+    return np.array(leads[:_MOST_LEADS])
+
+
+def _follow(search: Search, leads: np.ndarray) -> None:
+    """Sweep the leads roughly. One that may beat the winner takes the worst start's place."""
+    starts, options, rows = search.starts, search.experiment.options, search.experiment.sweep_rows
+    shots = int(2 * search.budget.search_shots(search.toll, search.signal))
+    if not 0 < _LEAD_SWEEPS * len(leads) * rows * shots < search.budget.spare / 4:
+        return
+    scouts = Population(tilted(leads, np.random.default_rng([options.seed, 4])), options)
+    scouts.signal[:] = search.signal
+    for _ in range(_LEAD_SWEEPS):
+        scouts.advance(search.probe, shots, measure=False)
+    scout, best = scouts.best, starts.best
+    noise = np.sqrt(scouts.variance[scout] + starts.variance[best])
+    if scouts.score[scout] - starts.score[best] < 1.5 * noise:
+        return
+    if len(starts.states) == 1:
+        search.cautions.append("Samples showed a closer product state, so E_G is lower.")
+        return
+    worst = next(int(start) for start in np.argsort(starts.score) if start != best)
+    starts.replace(worst, scouts, scout)

@@ -1,0 +1,26 @@
+"""What a run spends on a backend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Device work."""
+
+    circuits: int = 0
+    jobs: int = 0
+    shots: int = 0
+
+    @classmethod
+    def of(cls, batches: Sequence[int], shots: float) -> "Cost":
+        """Of batches with these numbers of circuits, at `shots` a circuit."""
+        return cls(sum(batches), len(batches), sum(batches) * int(shots))
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(
+            self.circuits + other.circuits, self.jobs + other.jobs, self.shots + other.shots
+        )
+
+    def __mul__(self, times: int) -> "Cost":
+        return Cost(self.circuits * times, self.jobs * times, self.shots * times)
