@@ -7,7 +7,7 @@ from qhopm_core.execution.noise import NoiseModel
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.results.result import Progress, Result
 from qhopm_core.states.preparers import CircuitState, StatePreparer, VectorState
-from qhopm_core.support.errors import BackendError, InputError, QhopmError
+from qhopm_core.support.errors import BackendError, InputError, QhopmError, RetryableError
 from qhopm_core.support.reading import UserText, check_limits
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Progress",
     "QhopmError",
     "Result",
+    "RetryableError",
     "Rotation",
     "StatePreparer",
     "UserText",

@@ -1,7 +1,8 @@
 """`init="fitted"`: sample the state, fit a vector to the counts, and start at its maxima."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from qhopm_core.classical.maxima import climb
 from qhopm_core.estimation import contenders
 from qhopm_core.estimation.opening import measure_flips
 from qhopm_core.estimation.population import Population
-from qhopm_core.estimation.search import SAMPLE, Search
-from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.estimation.search import Search
+from qhopm_core.execution.outcomes import Outcomes, unpack
 from qhopm_core.measuring.likelihood import Fit, Likelihood
 
 # Round a maximum, the squared tilts of the qubits add up to this.
@@ -32,6 +33,7 @@ class _Landscape:
     """A fit, and the maxima that many starts reached on it."""
 
     fit: Fit
+    shots: float
     overlaps: np.ndarray
     states: np.ndarray
     shortlist: contenders.Contenders
@@ -42,6 +44,7 @@ def fit_starts(search: Search) -> Search:
     step, budget, sampler = search.step, search.budget, search.experiment.sampler
     assert sampler is not None
     if not step:
+        step["rounds"] = 0
         if not (shots := budget.first_fit_shots()):
             return _give_up(search, "max_shots leaves too few shots to fit the state")
         step["flips"] = measure_flips(search, sampler)
@@ -51,9 +54,8 @@ def fit_starts(search: Search) -> Search:
     while True:
         # The bases come from a fit, which another machine would not repeat to the last bit.
         search.save()
-        request = replace(sampler.sample_request(step["bases"]), purpose=SAMPLE)
-        counts = search.experiment.runner.run(request, step["shots"]).merged()
-        search.samples.append((request.values, counts))
+        request = sampler.sample_request(step["bases"])
+        _keep(step, request.values, search.experiment.runner.run(request, step["shots"]).merged())
         rng = _rng(search)
         seen = _survey(search, rng)
         count, more = _next_round(search, seen)
@@ -64,20 +66,34 @@ def fit_starts(search: Search) -> Search:
         step["bases"] = _bases_around(seen.shortlist.states, budget.fit_bases // 2, rng)
 
 
+def _keep(step: dict[str, Any], angles: np.ndarray, counts: Outcomes) -> None:
+    """Add a round's samples as arrays, which a checkpoint can hold."""
+    strings = counts.bits @ (1 << np.arange(angles.shape[1])[::-1])
+    table = np.stack([counts.row, strings, counts.weight.astype(int)])
+    step["rounds"] += 1
+    step[f"angles {step['rounds']}"], step[f"counts {step['rounds']}"] = angles, table
+
+
+def _samples(step: dict[str, Any]) -> tuple[np.ndarray, Outcomes]:
+    """The angles and the counts of every round."""
+    angles, counts = [], []
+    for number in range(1, step["rounds"] + 1):
+        angles.append(values := step[f"angles {number}"])
+        row, strings, weight = step[f"counts {number}"]
+        counts.append(Outcomes(len(values), row, unpack(strings, values.shape[1]), weight))
+    return np.concatenate(angles), Outcomes.stacked(counts)
+
+
 def _rng(search: Search) -> np.random.Generator:
-    return np.random.default_rng([search.experiment.options.seed, 2, len(search.samples)])
-
-
-def _shots_so_far(search: Search) -> float:
-    return sum(counts.weight.sum() for _, counts in search.samples)
+    return np.random.default_rng([search.experiment.options.seed, 2, search.step["rounds"]])
 
 
 def _survey(search: Search, rng: np.random.Generator) -> _Landscape:
     """Fit every count so far, and climb the fitted vector."""
     step, sampler = search.step, search.experiment.sampler
     assert sampler is not None
-    gates = sampler.gates_for(np.concatenate([values for values, _ in search.samples]))
-    counts = Outcomes.stacked([counts for _, counts in search.samples])
+    angles, counts = _samples(step)
+    gates = sampler.gates_for(angles)
     likelihood = Likelihood(gates, counts, step["flips"])
     fit = likelihood.fit(step.get("vector"), step.get("background"), rng)
     if fit.background > _SUSPECT_BACKGROUND:
@@ -91,12 +107,12 @@ def _survey(search: Search, rng: np.random.Generator) -> _Landscape:
         starts = np.concatenate([starts, step["maxima"]])
     overlaps, states = climb(fit.vector, starts)
     shortlist = contenders.contenders(fit.vector, overlaps, states, rng, error=fit.error)
-    return _Landscape(fit, overlaps, states, shortlist)
+    return _Landscape(fit, float(counts.weight.sum()), overlaps, states, shortlist)
 
 
 def _next_round(search: Search, seen: _Landscape) -> tuple[int, float]:
     """How many maxima to follow, and the shots to sample first: whichever mix is cheapest."""
-    budget, done, rounds = search.budget, _shots_so_far(search), len(search.samples)
+    budget, done, rounds = search.budget, seen.shots, search.step["rounds"]
     if search.experiment.options.shots != "auto":
         return 1, budget.first_fit_shots() / 2 if rounds == 1 else 0
     overlap = seen.overlaps.max()
@@ -136,7 +152,7 @@ def _start(search: Search, seen: _Landscape, count: int, rng: np.random.Generato
         return _give_up(search, "The shots allowed were too few to fit the state")
     search.fitted_overlap = float(seen.overlaps.max())
     # Shot noise alone shows as this much background.
-    if (noise := fit.background - 0.002 - 3 / math.sqrt(_shots_so_far(search))) > 0:
+    if (noise := fit.background - 0.002 - 3 / math.sqrt(seen.shots)) > 0:
         shortlist = contenders.contenders(
             fit.vector,
             seen.overlaps,

@@ -13,12 +13,9 @@ from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.iteration import Probe
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.snapshot import decoded, encoded
-from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.mitigation.readout import inverse_matrices
 from qhopm_core.results.result import Progress
 
-#: The purpose of the batches that a fit uses.
-SAMPLE = "fit"
 # Slow directions keep some of the earlier, noisier sweeps' error, which no one sweep shows.
 _UNSEEN_DRIFT = 1.4
 # After a fit there is no such error, but the loss is all on one side, and itself varies.
@@ -27,7 +24,7 @@ _LOSS_AFTER_A_FIT = 1.25
 _REGRET_KEPT = 0.75
 # What a checkpoint holds of a search, besides its starts.
 _SAVED = (
-    *("finished", "step", "flips", "shots", "toll", "amplification", "stopped", "cautions"),
+    *("finished", "flips", "shots", "toll", "amplification", "stopped", "cautions"),
     *("fitted_overlap", "regret", "fit_failed"),
 )
 
@@ -45,8 +42,6 @@ class Search:
     step: dict[str, Any] = field(default_factory=dict)
     #: (P01, P10) of each qubit that the scheme measures, once that is calibrated.
     flips: np.ndarray | None = None
-    #: The angles and counts that a fit has taken.
-    samples: list[tuple[np.ndarray, Outcomes]] = field(default_factory=list)
     #: From a fit that gave the starts: its λ², and how far below the truth they may lie.
     fitted_overlap: float = 0.0
     regret: float = 0.0
@@ -72,12 +67,14 @@ class Search:
                 state = decoded(checkpoint.state)
                 vars(self).update({name: state[name] for name in _SAVED if name in state})
                 self.starts.restore(state)
-            self.samples = checkpoint.measured(SAMPLE)
+            self.step = {name[5:]: state[name] for name in state if name.startswith("step ")}
 
     def save(self) -> None:
         """Mark a point to resume from. A phase that calls this must be able to go on from it."""
         if (checkpoint := self.experiment.runner.checkpoint) is not None:
             state = {name: getattr(self, name) for name in _SAVED} | self.starts.state()
+            # One by one, since a checkpoint writes only what has changed.
+            state |= {f"step {name}": value for name, value in self.step.items()}
             checkpoint.save_state(encoded(state))
 
     @property

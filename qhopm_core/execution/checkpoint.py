@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 from qhopm_core.circuits.circuit import digest
 from qhopm_core.execution import records
 from qhopm_core.execution.checkpoint_file import CheckpointFile
@@ -40,8 +38,8 @@ class Checkpoint(MutableMapping[str, str]):
         self._position = 0
         # What a backend was running when it wrote in the journal, by seed.
         self._begun: dict[int, Record] = {}
-        # Both go to the disk with the next line: until then nothing depends on them.
-        self._unwritten: dict[str, Any] = {}
+        # Until the next line is written, nothing on the disk depends on these two.
+        self._unsaved: tuple[dict[str, Any], int] | None = None
         self._running: list[Record] = []
         for number, line in enumerate(file.lines, start=2):
             with file.reading(f"Line {number}"):
@@ -54,6 +52,8 @@ class Checkpoint(MutableMapping[str, str]):
     def _read(self, line: dict[str, Any]) -> None:
         if "search" in line:
             self.state |= line["search"]
+            for name in line["dropped"]:
+                del self.state[name]
             self._position = min(int(line["after"]), len(self._jobs))
         self._begun |= {batch["seed"]: batch for batch in line.get("running", ())}
         if "key" in line:
@@ -65,11 +65,8 @@ class Checkpoint(MutableMapping[str, str]):
         self._jobs.append(_Job(batches, Cost(total.circuits, line.get("waits", 1), total.shots)))
 
     def save_state(self, state: Mapping[str, Any]) -> None:
-        """Note the search's state, as JSON values. Only those that changed are written."""
-        changed = {key: new for key, new in state.items() if self.state.get(key, ...) != new}
-        self.state |= changed
-        search = self._unwritten.get("search", {}) | changed
-        self._unwritten = {"after": self._position, "search": search}
+        """Note the search's state, as JSON values. It goes to the disk with the next line."""
+        self._unsaved = dict(state), self._position
 
     def recall(self, batches: Sequence[Batch]) -> list[Outcomes] | None:
         """The outcomes of the first saved job ahead that ran these batches, if there is one.
@@ -94,16 +91,6 @@ class Checkpoint(MutableMapping[str, str]):
             for saved, batch in zip(job.batches, batches, strict=True)
         )
 
-    def measured(self, purpose: str) -> list[tuple[np.ndarray, Outcomes]]:
-        """The angles and outcomes of each batch behind the run that had this purpose."""
-        with self.file.reading("A job"):
-            return [
-                (records.angles_of(saved), records.outcomes_of(saved))
-                for job in self._jobs[: self._position]
-                for saved in job.batches
-                if saved.get("purpose") == purpose
-            ]
-
     def is_taken(self, batch: Batch) -> bool:
         """Whether other circuits had this seed, by which a backend finds their job again."""
         begun = self._begun.get(batch.seed)
@@ -118,7 +105,7 @@ class Checkpoint(MutableMapping[str, str]):
         describe = records.describe_v1 if self.file.version == 1 else records.describe
         self._running = [describe(batch, self._digest(batch.circuit)) for batch in batches]
 
-    def record(self, outcomes: Sequence[Outcomes], purposes: Sequence[str], cost: Cost) -> None:
+    def record(self, outcomes: Sequence[Outcomes], cost: Cost) -> None:
         """Save the outcomes of what `begin` was told."""
         saved = [
             asked | {"counts": counts.to_counts()}
@@ -128,7 +115,6 @@ class Checkpoint(MutableMapping[str, str]):
         if self.file.version == 1:
             self._append(saved[0])
         else:
-            saved = [{"purpose": why} | batch for why, batch in zip(purposes, saved, strict=True)]
             self._append({"waits": cost.jobs, "batches": saved})
         self._jobs.append(_Job([], cost))
         self._position += 1
@@ -136,12 +122,19 @@ class Checkpoint(MutableMapping[str, str]):
 
     def _append(self, line: dict[str, Any]) -> None:
         if self.file.version > 1:
-            line = self._unwritten | line
+            line = self._changes() | line
             if new := [batch for batch in self._running if batch["seed"] not in self._begun]:
                 line["running"] = new
                 self._begun |= {batch["seed"]: batch for batch in new}
         self.file.append(line)
-        self._unwritten = {}
+
+    def _changes(self) -> dict[str, Any]:
+        """How the search's state differs from the one on the disk."""
+        if self._unsaved is None:
+            return {}
+        old, (self.state, after), self._unsaved = self.state, self._unsaved, None
+        changed = {name: new for name, new in self.state.items() if old.get(name, ...) != new}
+        return {"after": after, "search": changed, "dropped": sorted(old.keys() - self.state)}
 
     def _note(self, key: str, value: str | None) -> None:
         if value is None:

@@ -11,6 +11,7 @@ from qhopm_core.circuits.lowering import lower
 from qhopm_core.execution.noise import NoiseModel
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.support.errors import InputError, shown
+from qhopm_core.support.values import whole_number
 
 #: {bit string: count} for each row, or the same as a (rows, 2^m) array or as `Outcomes`.
 Counts = Sequence[Mapping[str, float]] | np.ndarray | Outcomes
@@ -27,6 +28,8 @@ class Capabilities:
     noise: tuple[str, ...] = ()
     #: Honours `Batch.fold` after compiling. Otherwise the core folds the neutral circuit.
     folding: bool = False
+    #: Honours `Batch.twirl` after compiling. Otherwise the core twirls the neutral circuit.
+    twirling: bool = False
     #: Starts from `Circuit.initial`, so that a wide vector need not be made a circuit.
     vectors: bool = False
     #: `Batch.seed` fixes the outcomes. Hardware sets this to False.
@@ -34,12 +37,19 @@ class Capabilities:
     #: Has noise of its own, as hardware does.
     noisy: bool = False
     max_qubits: int | None = None
+    #: The most shots a circuit, and rows a batch. The core splits its work to fit.
+    max_shots: int | None = None
+    max_circuits: int | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.noise, str) or not set(self.noise) <= set(_NOISE_KINDS):
             raise InputError(
                 f"Capabilities.noise is a tuple from {_NOISE_KINDS}, not {shown(self.noise)}."
             )
+        for name in ("max_shots", "max_circuits"):
+            if (limit := getattr(self, name)) is not None:
+                checked = whole_number(f"Capabilities.{name}", limit, also="None or ")
+                object.__setattr__(self, name, checked)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,6 +65,9 @@ class Batch:
     seed: int
     #: Run each compiled gate G as G(G†G)^((fold−1)/2). Above 1 only under `folding`.
     fold: int = 1
+    #: Put random Paulis round every copy of each compiled two-qubit gate, anew for each row, so
+    #: that each block of 16 rows gives each copy every pair once. Set only under `twirling`.
+    twirl: bool = False
     #: Set on a readout calibration: measure on the physical qubits that this circuit does.
     calibrates: Circuit | None = None
     #: A hint that may be ignored: only shots in which every measured qubit outside `focus`
@@ -75,8 +88,6 @@ class Request:
     fold: int = 1
     calibrates: Circuit | None = None
     focus: tuple[int, ...] | None = None
-    #: What the outcomes are for. A checkpoint files them under it.
-    purpose: str = "overlap"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,8 +116,32 @@ class HadamardTestExecutor(ABC):
     def run(self, batch: Batch) -> Counts:
         """Sample each row, and return one {bit string: count} for each, in order.
 
-        Character k of a bit string is the outcome of qubit `batch.circuit.measured[k]`.
+        Character k of a bit string is the outcome of qubit `batch.circuit.measured[k]`. A row may
+        have fewer shots than were asked for. Raise `RetryableError` to be called again later.
         """
+
+    def run_together(self, batches: Sequence[Batch]) -> list[Counts]:
+        """What `run` returns for each batch, from one wait in the queue. Keep them in order.
+
+        A device's errors drift between jobs, so qhopm sends all that one value combines this way.
+        """
+        return [self.run(batch) for batch in batches]
+
+    def check(self, batch: Batch) -> None:  # noqa: B027
+        """Raise InputError if a batch like this one could not run. It must submit nothing.
+
+        Before any shot, and in dry runs, it is shown the calibrations and folds that will come.
+        """
+
+    def cancel(self, batches: Sequence[Batch]) -> None:  # noqa: B027
+        """Withdraw the jobs of batches whose run has ended, with no checkpoint to pick them up."""
+
+    def billed_seconds(self, batches: Sequence[Batch]) -> float | None:
+        """The device time that running these together should be billed, or None if unknown.
+
+        Dry runs call it too, so it must submit nothing.
+        """
+        return None
 
     def with_noise(self, noise: NoiseModel) -> "HadamardTestExecutor":
         """An executor like this one that applies `noise`. This one must stay as it is."""

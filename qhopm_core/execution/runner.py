@@ -78,7 +78,7 @@ class Runner:
             returned = self.executor.run(batch)
         outcomes = validated(returned, batch, self.name)
         if checkpoint is not None:
-            checkpoint.record([outcomes], [request.purpose], cost)
+            checkpoint.record([outcomes], cost)
         self.spent += cost
         return outcomes
 

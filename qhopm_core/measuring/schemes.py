@@ -1,7 +1,6 @@
 """Three ways to measure the same amplitudes: which angles to run, and how to read them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -70,7 +69,7 @@ class _AncillaScheme(Scheme):
         return Request(self.circuit, values.reshape(-1, self.qubits + 1, 3))
 
     def update_request(self, states: np.ndarray, qubit: int) -> Request:
-        return replace(self._request(_with_qubit(states, qubit, IDENTITY), 2), purpose="update")
+        return self._request(_with_qubit(states, qubit, IDENTITY), 2)
 
     def read_update(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, qubit: int
@@ -125,12 +124,10 @@ class Direct(Scheme):
         self.circuit, self._last = templates.direct_template(preparation)
         self.background = 0.5**self.qubits
 
-    def sample_request(
-        self, bases: np.ndarray, *, focus: tuple[int, ...] | None = None, purpose: str = "sample"
-    ) -> Request:
+    def sample_request(self, bases: np.ndarray, *, focus: tuple[int, ...] | None = None) -> Request:
         """Measure each qubit so that it reads 0 when found in its vector of `bases`."""
         values = angles_for_bra(_undo(self._last, bases))
-        return Request(self.circuit, values, focus=focus, purpose=purpose)
+        return Request(self.circuit, values, focus=focus)
 
     def gates_for(self, values: np.ndarray) -> np.ndarray:
         """The one-qubit gates that a request's angles put between ψ and the measurement."""
@@ -138,7 +135,7 @@ class Direct(Scheme):
 
     def update_request(self, states: np.ndarray, qubit: int) -> Request:
         bases = _with_qubit(states, qubit, EIGENSTATES[:, 0])
-        return self.sample_request(bases, focus=(qubit,), purpose="update")
+        return self.sample_request(bases, focus=(qubit,))
 
     def read_update(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, qubit: int
@@ -146,7 +143,7 @@ class Direct(Scheme):
         return tomography.postselected_contraction(outcomes, shots, inverse, qubit)
 
     def overlap_request(self, states: np.ndarray, *, balanced: bool) -> Request:
-        return self.sample_request(states, focus=(), purpose="overlap")
+        return self.sample_request(states, focus=())
 
     def read_overlap(
         self, outcomes: Outcomes, shots: int | None, inverse: np.ndarray | None, *, balanced: bool

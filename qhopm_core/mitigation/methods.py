@@ -36,7 +36,7 @@ class Context:
 
 def requests(context: Context, states: np.ndarray) -> dict[str, Request]:
     """The circuits to run, all with the same shots, for product states (states, qubits, 2)."""
-    overlap = replace(context.scheme.overlap_request(states, balanced=True), purpose="final")
+    overlap = context.scheme.overlap_request(states, balanced=True)
     wanted = {}
     if context.calibration:
         overlap = replace(overlap, focus=None)

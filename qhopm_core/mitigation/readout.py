@@ -21,7 +21,7 @@ def calibration_request(template: Circuit) -> Request:
     values = np.zeros((CALIBRATION_ROWS, len(gates), 3))
     values[1, :, 1] = np.pi
     circuit = Circuit(template.qubits, gates, measured=template.measured)
-    return Request(circuit, values, calibrates=template, purpose="calibration")
+    return Request(circuit, values, calibrates=template)
 
 
 def flip_rates(outcomes: Outcomes, shots: int | None) -> Estimate:

@@ -17,6 +17,10 @@ class BackendError(QhopmError, RuntimeError):
     """A backend failed or returned something impossible. The command line exits with 1."""
 
 
+class RetryableError(BackendError):
+    """A passing fault, such as a busy device or a lost connection. qhopm waits and calls again."""
+
+
 def shown(value: object, *, width: int = 80) -> str:
     """A short, one-line repr of a user's value, with control characters escaped."""
     text = " ".join(repr(value).split()) if not isinstance(value, str) else repr(value)

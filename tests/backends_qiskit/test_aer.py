@@ -27,7 +27,7 @@ def test_a_seed_repeats_and_twin_circuits_do_not():
     contract.check_repeats("qiskit")
 
 
-def test_a_run_is_one_job_a_batch_on_one_template(monkeypatch):
+def test_a_run_is_one_job_a_batch_on_templates_built_once(monkeypatch):
     circuits, run = [], SamplerV2.run
 
     def spy(sampler, pubs, **options):
@@ -37,7 +37,7 @@ def test_a_run_is_one_job_a_batch_on_one_template(monkeypatch):
     monkeypatch.setattr(SamplerV2, "run", spy)
     result = contract.check_whole_run("random:4:2", "qiskit", init="random", precision=0.01)
     assert len(circuits) == result.jobs_used
-    assert len({id(circuit) for circuit in circuits}) == 1
+    assert len({id(circuit) for circuit in circuits}) == 2  # the fit's, and the scheme's
 
 
 def test_bits_keep_their_order_past_one_and_two_bytes():
