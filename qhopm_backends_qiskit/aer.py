@@ -1,6 +1,7 @@
 """Sampler jobs on Aer, with or without noise."""
 
-from collections.abc import MutableMapping
+from collections.abc import MutableMapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,44 +50,36 @@ class AerExecutor(HadamardTestExecutor):
         self._programs: dict[tuple[Circuit, int], tuple[Program, Any]] = {}
 
     def with_noise(self, noise: NoiseModel) -> "AerExecutor":
-        if noise.device and not isinstance(noise, FakeDevice):
-            noise = FakeDevice(noise.device)
-        return AerExecutor(self._method, noise)
-
-    def use_journal(self, journal: MutableMapping[str, str]) -> None:
-        if isinstance(self._noise, FakeDevice):
-            self._noise.use_journal(journal)
+        if not noise.device:
+            return AerExecutor(self._method, noise)
+        fake = noise if isinstance(noise, FakeDevice) else FakeDevice(noise.device)
+        return FakeDeviceExecutor(self._method, fake)
 
     def compile(self, circuit: Circuit) -> Compiled:
-        if isinstance(self._noise, FakeDevice):
-            return self._noise.compile(circuit)
         if self._method != "matrix_product_state":
             qubits = circuit.qubits * (2 if self._method == "density_matrix" else 1)
             advice = "Use the mps backend, or qhopm classical, which picks it for wide circuits."
             check_limits(f"A dense state of {qubits} qubits", memory=16 << qubits, advice=advice)
         return cost_of(to_qiskit(circuit))
 
+    def check(self, batch: Batch) -> None:
+        if batch.shots is None and self._samples_noise(batch):
+            raise InputError(
+                f"Aer's {self._method_for(batch)} method samples its noise, so it has no exact "
+                "probabilities. Use shots='auto' or a number."
+            )
+
     def run(self, batch: Batch) -> Outcomes:
+        self.check(batch)
         program, model = self._program(batch)
-        bindings = program.bindings(batch.values)
-        fake = self._noise if isinstance(self._noise, FakeDevice) else None
-        noisy_gates = fake is not None or self._gate_errors(batch).any()
-        method = self._noisy_method(program.circuit.num_qubits) if noisy_gates else self._method
-        if fake and self._method == "automatic" and method == "density_matrix":
-            return _draw_on_fake(fake, batch, bindings)
-        trajectories = noisy_gates and method != "density_matrix"
+        bindings, method = program.bindings(batch.values), self._method_for(batch)
         options = {"method": method, "noise_model": model, "zero_threshold": 0.0}
         if method == "density_matrix":
             options |= DENSITY_OPTIONS
         if batch.shots is None:
-            if trajectories:
-                raise InputError(
-                    f"Aer's {method} method samples its noise, so it has no exact probabilities. "
-                    "Use shots='auto' or a number."
-                )
             return self._probabilities(batch, program, bindings, options)
         # Trajectories share random streams between bindings, so each row gets its own job.
-        step = 1 if trajectories else max(1, _SHOTS_PER_JOB // batch.shots)
+        step = 1 if self._samples_noise(batch) else max(1, _SHOTS_PER_JOB // batch.shots)
         seeds = np.random.default_rng(batch.seed)
         parts = [
             _sample(program, bindings[first : first + step], batch.shots, seeds, options)
@@ -101,13 +94,21 @@ class AerExecutor(HadamardTestExecutor):
         once = np.array([self._noise.gate_error(gate) for gate in batch.circuit.gates], dtype=float)
         return 1 - (1 - once) ** batch.fold
 
+    def _has_gate_noise(self, batch: Batch) -> bool:
+        return bool(self._gate_errors(batch).any())
+
+    def _samples_noise(self, batch: Batch) -> bool:
+        return self._has_gate_noise(batch) and self._method_for(batch) != "density_matrix"
+
+    def _method_for(self, batch: Batch) -> str:
+        if not self._has_gate_noise(batch):
+            return self._method
+        return self._noisy_method(self._program(batch)[0].circuit.num_qubits)
+
     def _noisy_method(self, qubits: int) -> str:
         return noisy_method(qubits) if self._method == "automatic" else self._method
 
     def _program(self, batch: Batch) -> tuple[Program, Any]:
-        if isinstance(self._noise, FakeDevice):
-            noisy = self._noise.program(batch)
-            return noisy.program, noisy.model
         circuit = batch.circuit
         if (circuit, batch.fold) not in self._programs:
             errors = self._gate_errors(batch)
@@ -134,19 +135,58 @@ class AerExecutor(HadamardTestExecutor):
         binds = dict(zip(circuit.parameters, bindings.T.tolist(), strict=True))
         result = AerSimulator(**options).run(circuit, shots=1, parameter_binds=[binds]).result()
         table = np.array([result.data(row)["probabilities"] for row in range(len(bindings))])
-        fake = self._noise if isinstance(self._noise, FakeDevice) else None
-        flips = fake.program(batch).flips if fake else _readout_errors(self._noise, batch.circuit)
-        return outcomes_from_table(table).misread(flips, None)
+        return outcomes_from_table(table).misread(self._flips(batch), None)
+
+    def _flips(self, batch: Batch) -> np.ndarray:
+        return _readout_errors(self._noise, batch.circuit)
 
 
-def _draw_on_fake(fake: FakeDevice, batch: Batch, bindings: np.ndarray) -> Outcomes:
-    noisy = fake.program(batch)
-    table = np.maximum(noisy.rows.probabilities(bindings), 0)
-    if batch.shots is None:
-        return Outcomes.from_table(table).misread(noisy.flips, None)
-    rng = np.random.default_rng(batch.seed)
-    counts = rng.multinomial(batch.shots, table / table.sum(axis=1, keepdims=True))
-    return Outcomes.from_table(counts).misread(noisy.flips, rng)
+class FakeDeviceExecutor(AerExecutor):
+    """Aer under a fake device's noise. It counts jobs and seconds as the real device would."""
+
+    capabilities = replace(CAPABILITIES, twirling=True)
+
+    def __init__(self, method: str, fake: FakeDevice) -> None:
+        super().__init__(method, fake)
+        self._fake = fake
+
+    def use_journal(self, journal: MutableMapping[str, str]) -> None:
+        self._fake.use_journal(journal)
+
+    def compile(self, circuit: Circuit) -> Compiled:
+        return self._fake.compile(circuit)
+
+    def check(self, batch: Batch) -> None:
+        self._fake.check(batch)
+        super().check(batch)
+
+    def run(self, batch: Batch) -> Outcomes:
+        if self._method != "automatic" or self._samples_noise(batch):
+            return super().run(batch)
+        noisy = self._fake.program(batch)
+        table = np.maximum(noisy.rows.probabilities(noisy.program.bindings(batch.values)), 0)
+        if batch.shots is None:
+            return Outcomes.from_table(table).misread(noisy.flips, None)
+        rng = np.random.default_rng(batch.seed)
+        counts = rng.multinomial(batch.shots, table / table.sum(axis=1, keepdims=True))
+        return Outcomes.from_table(counts).misread(noisy.flips, rng)
+
+    def run_together(self, batches: Sequence[Batch]) -> list[Any]:
+        # The same as the default, but only an override counts as one wait.
+        return [self.run(batch) for batch in batches]
+
+    def billed_seconds(self, batches: Sequence[Batch]) -> float | None:
+        return self._fake.billed_seconds(batches)
+
+    def _has_gate_noise(self, batch: Batch) -> bool:
+        return True
+
+    def _program(self, batch: Batch) -> tuple[Program, Any]:
+        noisy = self._fake.program(batch)
+        return noisy.program, noisy.model
+
+    def _flips(self, batch: Batch) -> np.ndarray:
+        return self._fake.program(batch).flips
 
 
 def _sample(

@@ -1,23 +1,25 @@
-"""Compiling a template for a device once, and folding or calibrating what came out."""
+"""Compiling a template for a device once, and folding, twirling or calibrating what came out."""
 
 import base64
 import hashlib
 import io
+import warnings
 from collections.abc import MutableMapping
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, qpy
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
-from qiskit.transpiler.passes import RemoveBarriers
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition, RemoveBarriers
 
-from qhopm_backends_qiskit.translation import qubits_of, to_qiskit
+from qhopm_backends_qiskit.native_gates import NativeGates
+from qhopm_backends_qiskit.translation import Program, qubits_of, to_qiskit
+from qhopm_backends_qiskit.twirling import TwirledProgram
 from qhopm_core import Batch, Circuit, Gate, InputError
 
 # Routing is random and blind to errors, so the best of several tries is markedly better.
 _LAYOUT_TRIES = 12
 _LONG_CIRCUIT = 2000
-_ERROR_FREE = ("rz", "measure", "barrier", "delay")
 
 
 class DeviceCompiler:
@@ -29,33 +31,105 @@ class DeviceCompiler:
         #: device's error rates are by then, so each compiled template is kept here.
         self.journal: MutableMapping[str, str] = {}
         self._compiled: dict[Circuit, QuantumCircuit] = {}
+        self._calibrations: dict[tuple[Circuit, Circuit], QuantumCircuit] = {}
+        self._programs: dict[tuple, Program | TwirledProgram] = {}
+        self._gates = NativeGates(
+            backend, lambda circuit, qubit: self._transpile(circuit, 1, initial_layout=[qubit])
+        )
 
     def compiled(self, circuit: Circuit) -> QuantumCircuit:
         """The template on the layout with the lowest total error."""
-        if circuit.qubits > self.backend.num_qubits:
+        if circuit.qubits > self._width(circuit.qubits):
             raise InputError(
                 f"The circuit needs {circuit.qubits} qubits, and {self.backend.name} has "
                 f"{self.backend.num_qubits}."
             )
         if circuit not in self._compiled:
             key = _journal_key(circuit)
-            if key not in self.journal:
+            if not (resumed := key in self.journal):
                 saved = io.BytesIO()
                 qpy.dump(self._best_of_several(circuit), saved)
                 self.journal[key] = base64.b64encode(saved.getvalue()).decode()
-            self._compiled[circuit] = qpy.load(io.BytesIO(base64.b64decode(self.journal[key])))[0]
+            with warnings.catch_warnings():  # a circuit need not use all its slots
+                warnings.filterwarnings("ignore", "The ParameterVector")
+                loaded = qpy.load(io.BytesIO(base64.b64decode(self.journal[key])))[0]
+            if resumed:
+                self._check_layout(loaded)
+            self._compiled[circuit] = self._with_legal_angles(loaded)
         return self._compiled[circuit]
 
     def for_batch(self, batch: Batch) -> QuantumCircuit:
         """The batch's template, on the qubits that it calibrates, and folded."""
+        placed = self._placed(batch)
+        return self._gates.circuit(
+            self._gates.folded(self._gates.steps(placed), batch.fold), placed
+        )
+
+    def program(self, batch: Batch) -> Program | TwirledProgram:
+        """What the device runs for batches like this one."""
+        if (key := program_key(batch)) not in self._programs:
+            placed, slots, gates = self._placed(batch), batch.circuit.slots, self._gates
+            if batch.twirl and placed.num_nonlocal_gates():
+                steps = gates.folded(gates.steps(placed), batch.fold)
+                self._programs[key] = TwirledProgram(steps, placed, slots, batch.fold, gates)
+            else:
+                has_rz = "rz" in self.backend.target
+                self._programs[key] = Program.of(self.for_batch(batch), slots, has_rz=has_rz)
+        return self._programs[key]
+
+    def bound(self, batch: Batch) -> tuple[QuantumCircuit, np.ndarray]:
+        """The template, and its parameter values for each of the batch's rows."""
+        program = self.program(batch)
+        if isinstance(program, TwirledProgram):
+            return program.circuit, program.bindings(batch.values, batch.seed)
+        return program.circuit, program.bindings(batch.values)
+
+    def pulses(self, batch: Batch) -> QuantumCircuit:
+        """`for_batch`, with the pulses that a twirl adds but not its Paulis."""
+        if batch.twirl and isinstance(program := self.program(batch), TwirledProgram):
+            return program.without_paulis()
+        return self.for_batch(batch)
+
+    def _width(self, needed: int) -> int:
+        """A simulator may state no number of qubits."""
+        return self.backend.num_qubits or needed
+
+    def _placed(self, batch: Batch) -> QuantumCircuit:
         if batch.calibrates is None:
-            return self._folded(self.compiled(batch.circuit), batch.fold)
-        wanted = measured_qubits(self.compiled(batch.calibrates))
-        layout = dict(zip(batch.circuit.measured, wanted, strict=True))
-        spare = (qubit for qubit in range(self.backend.num_qubits) if qubit not in wanted)
-        placed = [layout[q] if q in layout else next(spare) for q in range(batch.circuit.qubits)]
-        pinned = self._transpile(to_qiskit(batch.circuit), 1, initial_layout=placed)
-        return self._folded(pinned, batch.fold)
+            return self.compiled(batch.circuit)
+        if (key := (batch.circuit, batch.calibrates)) not in self._calibrations:
+            wanted = measured_qubits(self.compiled(batch.calibrates))
+            layout = dict(zip(batch.circuit.measured, wanted, strict=True))
+            spare = (q for q in range(self._width(key[0].qubits)) if q not in wanted)
+            placed = [layout[q] if q in layout else next(spare) for q in range(key[0].qubits)]
+            pinned = self._transpile(to_qiskit(batch.circuit), 1, initial_layout=placed)
+            self._calibrations[key] = self._with_legal_angles(pinned)
+        return self._calibrations[key]
+
+    def _check_layout(self, saved: QuantumCircuit) -> None:
+        """Devices lose qubits and couplers between calibrations, and change their gates."""
+        target, lost = self.backend.target, None
+        if saved.num_qubits > self._width(saved.num_qubits):
+            lost = f"{saved.num_qubits} qubits"
+        for step in saved.data:
+            qubits = qubits_of(saved, step)
+            if step.name != "barrier" and not target.instruction_supported(step.name, qubits):
+                where = " and ".join(map(str, qubits))
+                lost = lost or f"{step.name} on qubit{'s' * (len(qubits) > 1)} {where}"
+        if lost:
+            raise InputError(
+                f"The checkpoint's circuit needs {lost}, which {self.backend.name} no longer has. "
+                "A run cannot move to other qubits, since their errors differ. Resume when the "
+                "device is as it was, or start again with a new checkpoint."
+            )
+
+    def _with_legal_angles(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        steps = self._gates.steps(circuit)
+        legal = [self._gates.legal(step) for step in steps]
+        if all(new is old for new, old in zip(legal, steps, strict=True)):
+            return circuit
+        merge = Optimize1qGatesDecomposition(target=self.backend.target)
+        return merge(self._gates.circuit(legal, circuit))
 
     def _best_of_several(self, circuit: Circuit) -> QuantumCircuit:
         def fence(built: QuantumCircuit, position: int) -> None:
@@ -65,8 +139,25 @@ class DeviceCompiler:
 
         template = to_qiskit(circuit, after_gate=fence)
         tries = _LAYOUT_TRIES if len(template) < _LONG_CIRCUIT else 2
-        candidates = (self._transpile(template, 2, seed_transpiler=seed) for seed in range(tries))
+        candidates = (self._routed(template, seed) for seed in range(tries))
         return min(map(RemoveBarriers(), candidates), key=self._total_error)
+
+    def _routed(self, template: QuantumCircuit, seed: int) -> QuantumCircuit:
+        try:
+            return self._transpile(template, 2, seed_transpiler=seed)
+        except InputError as refusal:
+            # Qiskit cannot turn an iswap round, nor a gate that only some couplers have.
+            # So CX goes first, each in its coupler's direction, and is translated in place.
+            try:
+                routed = generate_preset_pass_manager(
+                    2,
+                    basis_gates=["u", "cx"],
+                    coupling_map=self.backend.coupling_map,
+                    seed_transpiler=seed,
+                ).run(template)
+                return self._transpile(routed, 1, initial_layout=list(range(routed.num_qubits)))
+            except (InputError, TranspilerError):
+                raise refusal from refusal.__cause__
 
     def _transpile(self, template: QuantumCircuit, level: int, **options: Any) -> QuantumCircuit:
         try:
@@ -85,30 +176,10 @@ class DeviceCompiler:
             errors.append(getattr(properties, "error", None) or 1e-6 * (len(qubits) - 1))
         return float(-np.log1p(-np.minimum(errors, 1 - 1e-9)).sum())
 
-    def _folded(self, circuit: QuantumCircuit, fold: int) -> QuantumCircuit:
-        if fold == 1:
-            return circuit
-        folded = circuit.copy_empty_like()
-        for step in circuit.data:
-            folded.append(step)
-            for _ in range(0 if step.name in _ERROR_FREE else fold // 2):
-                self._add_inverse(folded, step)
-                folded.append(step)
-        return folded
 
-    def _add_inverse(self, circuit: QuantumCircuit, step: Any) -> None:
-        if step.name == "sx":  # devices lack its inverse, but turns about Z are free
-            circuit.rz(np.pi, step.qubits)
-            circuit.append(step)
-            circuit.rz(np.pi, step.qubits)
-            return
-        inverse = step.operation.inverse()
-        if inverse.name not in self.backend.target:
-            raise InputError(
-                f"{self.backend.name} cannot invert its gate {step.name}, so mitigation 'zne' "
-                "cannot fold it. Use mitigation 'reference' or 'readout'."
-            )
-        circuit.append(inverse, step.qubits)
+def program_key(batch: Batch) -> tuple:
+    """Equal for batches that run the same template."""
+    return batch.circuit, batch.calibrates, batch.fold, batch.twirl
 
 
 def _journal_key(circuit: Circuit) -> str:

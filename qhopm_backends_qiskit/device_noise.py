@@ -10,6 +10,7 @@ from qiskit.transpiler import Target
 from qiskit_aer import noise as aer_noise
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
+from qhopm_backends_qiskit import paulis
 from qhopm_backends_qiskit.compilation import measured_qubits
 from qhopm_backends_qiskit.noisy_rows import NoisyRows
 from qhopm_backends_qiskit.translation import Program, qubits_of
@@ -19,9 +20,15 @@ MAX_DENSITY_QUBITS = 14
 
 
 class NoisyProgram:
-    """Aer's model of a whole device takes seconds a job, so this holds only the gates in use."""
+    """Aer's model of a whole device takes seconds a job, so this holds only the gates in use.
 
-    def __init__(self, compiled: QuantumCircuit, slots: int, device: Target) -> None:
+    If `twirled`, each two-qubit gate has its mean noise over all twirls. Paulis drawn for each
+    row would need the whole circuit simulated again for each.
+    """
+
+    def __init__(
+        self, compiled: QuantumCircuit, slots: int, device: Target, *, twirled: bool = False
+    ) -> None:
         active = active_qubits(compiled)
         narrow = QuantumCircuit(len(active), compiled.num_clbits)
         # Measurements go last, or Aer would simulate every shot apart.
@@ -40,6 +47,8 @@ class NoisyProgram:
         for name, qubits, error in basic_device_gate_errors(target=target):
             # One channel a gate is much quicker to hand to Aer than a mixture of circuits.
             channel = Kraus(error.to_quantumchannel())
+            if twirled and len(qubits) == 2:
+                channel = Kraus(paulis.averaged(channel.data))
             if not np.allclose(channel.data[0], np.eye(2 ** len(qubits)), rtol=0, atol=1e-12):
                 self.model.add_quantum_error(aer_noise.kraus_error(channel.data), name, qubits)
                 self._channels[name, tuple(qubits)] = channel

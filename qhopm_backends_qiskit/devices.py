@@ -6,12 +6,13 @@ from qiskit.providers import BackendV2
 
 from qhopm_backends_qiskit.aer import METHODS, AerExecutor
 from qhopm_backends_qiskit.fakes import fake_backend, fake_name
+from qhopm_backends_qiskit.faults import passing_faults
 from qhopm_backends_qiskit.wording import plain_name, shown, unknown
 from qhopm_core import HadamardTestExecutor, InputError
 
 
 def executor_for(device: object) -> HadamardTestExecutor:
-    """Aer for None or one of its methods; the Runtime Sampler for any device."""
+    """Aer for None or one of its methods; compiled circuits in jobs for any device."""
     if device is None:
         return AerExecutor()
     if isinstance(device, str):
@@ -19,12 +20,17 @@ def executor_for(device: object) -> HadamardTestExecutor:
             if plain_name(device) == plain_name(method):
                 return AerExecutor(method)
         device = _named_device(device)
-    if not isinstance(device, BackendV2):
-        raise InputError(
-            f"The qiskit backend's device is a name or a BackendV2, not {shown(device)}."
-        )
-    from qhopm_backends_qiskit.runtime import RuntimeExecutor
+    # The runtime takes seconds to import, so plain Aer does without it.
+    from qiskit_ibm_runtime import Session
 
+    from qhopm_backends_qiskit.runtime import RuntimeExecutor
+    from qhopm_backends_qiskit.sampling import is_runtime_sampler
+
+    if not isinstance(device, BackendV2 | Session) and not is_runtime_sampler(device):
+        raise InputError(
+            "The qiskit backend's device is a name or a BackendV2, or a SamplerV2, Session or "
+            f"Batch from qiskit_ibm_runtime, not {shown(device)}."
+        )
     return RuntimeExecutor(device)
 
 
@@ -38,8 +44,12 @@ def _named_device(name: str) -> Any:
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
+    from qhopm_backends_qiskit.sampling import open_session
+
+    spelled = name.strip().lower().replace("-", "_")
     try:
-        return QiskitRuntimeService().backend(name.strip().lower().replace("-", "_"))
+        with passing_faults(spelled, "signing in"):
+            return open_session(spelled) or QiskitRuntimeService().backend(spelled)
     except AccountNotFoundError as error:
         raise InputError(
             f"The device {shown(name)} needs a saved IBM Quantum account, and none was found. "

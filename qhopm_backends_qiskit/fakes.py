@@ -1,6 +1,6 @@
 """IBM's fake devices as noise models, simulated on the qubits that a circuit uses."""
 
-from collections.abc import MutableMapping
+from collections.abc import MutableMapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -9,8 +9,10 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
 
-from qhopm_backends_qiskit.compilation import DeviceCompiler
+from qhopm_backends_qiskit.billing import Tariff
+from qhopm_backends_qiskit.compilation import DeviceCompiler, program_key
 from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
+from qhopm_backends_qiskit.packing import pack
 from qhopm_backends_qiskit.translation import cost_of, qubits_of
 from qhopm_backends_qiskit.wording import plain_name, unknown
 from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation, check_limits
@@ -55,7 +57,8 @@ class FakeDevice(NoiseModel):
     def __init__(self, spelling: str) -> None:
         self.device = fake_name(spelling)
         self._compiler = DeviceCompiler(fake_backend(self.device))
-        self._programs: dict[tuple[Circuit, int], NoisyProgram] = {}
+        self._programs: dict[tuple, NoisyProgram] = {}
+        self._tariff = Tariff(self._compiler)
 
     def gate_error(self, gate: Gate | Rotation) -> float:
         return 0.0
@@ -74,12 +77,20 @@ class FakeDevice(NoiseModel):
         check_limits(f"A dense state of {qubits} qubits", memory=3 * 16 << qubits, advice=advice)
         return cost_of(compiled)
 
+    def check(self, batch: Batch) -> None:
+        """Refuse a batch that the device cannot fold or twirl."""
+        self._compiler.program(batch)
+
+    def billed_seconds(self, batches: Sequence[Batch]) -> float | None:
+        """What the real device would bill for running `batches` together."""
+        return self._tariff.seconds(batches, len(pack(batches)))
+
     def program(self, batch: Batch) -> NoisyProgram:
         """What Aer should run for `batch`."""
-        key = batch.circuit, batch.fold
-        if key not in self._programs:
-            compiled, target = self._compiler.for_batch(batch), self._compiler.backend.target
-            self._programs[key] = NoisyProgram(compiled, batch.circuit.slots, target)
+        if (key := program_key(batch)) not in self._programs:
+            compiled, target = self._compiler.pulses(batch), self._compiler.backend.target
+            slots = batch.circuit.slots
+            self._programs[key] = NoisyProgram(compiled, slots, target, twirled=batch.twirl)
         return self._programs[key]
 
     def native(self, batch: Batch) -> tuple[Any, int, list[tuple[str, list[int], list]], list[int]]:

@@ -41,6 +41,7 @@ class NoisyRows:
         self._state = _simulate(prefix, circuit.num_qubits, kept, model)
         self._varying, suffix = _split_off_suffix(tail) if len(measured) == 1 else (tail, [])
         self._fixed = {id(step): self._transfer(step, None) for step in tail if not _varies(step)}
+        self._last: tuple[np.ndarray, np.ndarray] | None = None
         self._observable = None
         if any(len(step.qubits) > 1 for step in suffix):
             self._observable = self._pulled_back(suffix)
@@ -49,6 +50,13 @@ class NoisyRows:
 
     def probabilities(self, bindings: np.ndarray) -> np.ndarray:
         """Shape (rows, 2^measured), before readout error, the first measured qubit highest."""
+        # A twirled batch repeats its rows, and the slices of one job repeat the batch.
+        distinct, copies = np.unique(bindings, axis=0, return_inverse=True)
+        if self._last is None or not np.array_equal(self._last[0], distinct):
+            self._last = distinct, self._table(distinct)
+        return self._last[1][copies.ravel()]
+
+    def _table(self, bindings: np.ndarray) -> np.ndarray:
         entangling, last = self._fused(self._varying, bindings)
         if self._observable is None:
             reading = [_READ if axis in self._measured else _TRACE for axis in range(len(last[0]))]

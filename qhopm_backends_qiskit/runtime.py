@@ -1,16 +1,25 @@
-"""Jobs on any BackendV2 through qiskit-ibm-runtime's Sampler: the path to real hardware."""
+"""Batches on any BackendV2, compiled for it: the path to real hardware."""
 
-from collections.abc import MutableMapping
+import warnings
+from collections import Counter
+from collections.abc import MutableMapping, Sequence
 from typing import Any
 
 import numpy as np
 from qiskit_aer import AerSimulator
-from qiskit_ibm_runtime import SamplerV2
-from qiskit_ibm_runtime.exceptions import RuntimeJobNotFound
+from qiskit_ibm_runtime import IBMBackend
+from qiskit_ibm_runtime.fake_provider.fake_backend import FakeBackendV2
 
+from qhopm_backends_qiskit.billing import Tariff
 from qhopm_backends_qiskit.compilation import DeviceCompiler
-from qhopm_backends_qiskit.translation import Program, cost_of, outcomes_of
+from qhopm_backends_qiskit.faults import passing_faults
+from qhopm_backends_qiskit.jobs import Jobs
+from qhopm_backends_qiskit.packing import MAX_EXECUTIONS, Part, pack
+from qhopm_backends_qiskit.queues import BackendQueue, Pub, queue_for
+from qhopm_backends_qiskit.sampling import Sampling
+from qhopm_backends_qiskit.translation import cost_of
 from qhopm_core import (
+    BackendError,
     Batch,
     Capabilities,
     Circuit,
@@ -21,88 +30,120 @@ from qhopm_core import (
     Outcomes,
 )
 
-#: IBM's limit on circuits × shots in one job.
-MAX_EXECUTIONS = 10**7
-
 
 class RuntimeExecutor(HadamardTestExecutor):
-    """Runs in job mode, so it needs no Session."""
+    """`device` is a BackendV2, or a Sampler, Session or Batch of qiskit-ibm-runtime."""
 
     distributions = ("qiskit", "qiskit-aer", "qiskit-ibm-runtime")
 
-    def __init__(self, backend: Any) -> None:
-        self._backend, self._service = backend, getattr(backend, "service", None)
-        self._compiler = DeviceCompiler(backend)
-        self._programs: dict[tuple[Circuit, int], Program] = {}
-        self._journal: MutableMapping[str, str] = {}
-        ideal = isinstance(backend, AerSimulator) and not backend.options.noise_model
-        self.capabilities = Capabilities(folding=True, seeded=not self._service, noisy=not ideal)
+    def __init__(self, device: Any) -> None:
+        self._sampling = Sampling.of(device)
+        backend = self._sampling.backend
+        self.device: str = backend.name
+        self._queue = queue_for(self._sampling)
+        self._jobs, self._compiler = Jobs(self._queue, self.device), DeviceCompiler(backend)
+        self._tariff = None
+        if isinstance(backend, IBMBackend | FakeBackendV2):
+            self._tariff = Tariff(self._compiler, self._sampling.option("execution.rep_delay"))
+        elif type(self._queue) is BackendQueue and self._sampling.options is not None:
+            warnings.warn(
+                f"{self.device} is not IBM's, so Sampler options and sessions have no effect on "
+                "it. Pass the backend itself, and set its own options.",
+                stacklevel=2,
+            )
+        ideal = type(backend) is AerSimulator and not backend.options.noise_model
+        self.capabilities = Capabilities(
+            folding=True,
+            twirling=True,
+            seeded=self._queue.seeded,
+            noisy=not ideal,
+            max_shots=_max_shots(backend),
+            max_circuits=backend.max_circuits or None,
+        )
 
     def with_noise(self, noise: NoiseModel) -> HadamardTestExecutor:
         raise InputError(
-            f"The device {self._backend.name} brings its own noise, so {noise} cannot be added. "
+            f"The device {self.device} brings its own noise, so {noise} cannot be added. "
             "Give noise or device, not both."
         )
 
     def use_journal(self, journal: MutableMapping[str, str]) -> None:
-        self._journal = self._compiler.journal = journal
+        self._jobs.journal = self._compiler.journal = journal
 
     def compile(self, circuit: Circuit) -> Compiled:
-        return cost_of(self._compiler.compiled(circuit))
+        with passing_faults(self.device, "reading its gates"):
+            return cost_of(self._compiler.compiled(circuit))
+
+    def check(self, batch: Batch) -> None:
+        if batch.shots is None:
+            raise InputError(
+                f"{self.device} has no exact probabilities. Use shots='auto' or a number."
+            )
+        if type(self._queue) is not BackendQueue:
+            self._sampling.sampler()
+        with passing_faults(self.device, "reading its gates"):
+            self._compiler.program(batch)
 
     def run(self, batch: Batch) -> Outcomes:
-        assert batch.shots is not None
-        key = batch.circuit, batch.fold
-        if key not in self._programs:
-            self._programs[key] = Program.of(self._compiler.for_batch(batch), batch.circuit.slots)
-        program, rows = self._programs[key], len(batch.values)
-        bindings, seeds = program.bindings(batch.values), np.random.default_rng(batch.seed)
-        parts = split(rows, batch.shots, *self._limits())
+        return self._run([batch])[0]
+
+    def run_together(self, batches: Sequence[Batch]) -> list[Any]:
+        return self._run(batches)
+
+    def cancel(self, batches: Sequence[Batch]) -> None:
+        self._jobs.cancel(list(self._plan(batches)))
+
+    def billed_seconds(self, batches: Sequence[Batch]) -> float | None:
+        return self._tariff.seconds(batches, len(self._plan(batches))) if self._tariff else None
+
+    def _plan(self, batches: Sequence[Batch]) -> dict[str, list[Part]]:
+        """Each job's parts, under its key. Saved checkpoints hold `job <seed> <number>`."""
+        limit, plan = self.capabilities.max_circuits, {}
+        numbers: Counter[str] = Counter()
+        for parts in pack(batches, max_circuits=limit, mixed_shots=self._queue.mixed_shots):
+            seeds = " ".join(str(batches[part.batch].seed) for part in parts)
+            plan[f"job {seeds} {numbers[seeds]}"] = parts
+            numbers[seeds] += 1
+        return plan
+
+    def _run(self, batches: Sequence[Batch]) -> list[Outcomes]:
+        with passing_faults(self.device, "reading its gates"):
+            bound = [self._compiler.bound(batch) for batch in batches]
+        plan, rng = self._plan(batches), np.random.default_rng([b.seed for b in batches])
+        seeds = {key: int(rng.integers(1, 2**31)) for key in plan}
+        pubs = {
+            key: [Pub(bound[p.batch][0], bound[p.batch][1][p.rows], p.shots) for p in parts]
+            for key, parts in plan.items()
+        }
         # Every job joins the queue before the first is waited for.
-        jobs = [
-            self._job(f"job {batch.seed} {number}", program, bindings[chosen], shots, seeds)
-            for number, (chosen, shots) in enumerate(parts)
-        ]
-        pieces = [
-            outcomes_of(job.result()[0], len(p[0])) for job, p in zip(jobs, parts, strict=True)
-        ]
-        stacked, origin = Outcomes.stacked(pieces), np.concatenate([chosen for chosen, _ in parts])
-        return Outcomes(rows, origin[stacked.row], stacked.bits, stacked.weight).merged()
-
-    def _limits(self) -> tuple[int, int]:
-        """The most shots a circuit, and circuits a job, that the device takes."""
-        configuration = getattr(self._backend, "configuration", lambda: None)()
-        shots = getattr(configuration, "max_shots", None) or MAX_EXECUTIONS
-        return min(shots, MAX_EXECUTIONS), self._backend.max_circuits or MAX_EXECUTIONS
-
-    def _job(self, key: str, program: Program, bindings: np.ndarray, shots: int, seeds: Any) -> Any:
-        """The job that the journal holds under `key` if it can still deliver, or a new one."""
-        seed = int(seeds.integers(1, 2**31))
-        if self._service and key in self._journal:
-            try:
-                job = self._service.job(self._journal[key])
-                if job.status() not in ("ERROR", "CANCELLED"):
-                    return job
-            except RuntimeJobNotFound:
-                pass
-        job = self._submit(program, bindings, shots, seed)
-        self._journal[key] = job.job_id()
-        return job
-
-    def _submit(self, program: Program, bindings: np.ndarray, shots: int, seed: int) -> Any:
-        sampler = SamplerV2(mode=self._backend)
-        if not self._service:
-            sampler.options.simulator.seed_simulator = seed
-        # One PUB a job: newer runtimes give every PUB of a job the same shot noise.
-        return sampler.run([(program.circuit, bindings)], shots=shots)
+        new = {key: self._jobs.start(key, pubs[key], seeds[key]) for key in plan}
+        pieces: list[list[tuple[Part, Outcomes]]] = [[] for _ in batches]
+        for key, parts in plan.items():
+            while (outcomes := self._jobs.outcomes(key, pubs[key])) is None:
+                if new[key]:
+                    raise BackendError(
+                        f"Job {self._jobs.journal[key]} on {self.device} returned results that do "
+                        "not match its circuits. Run again, and tell the vendor if it repeats."
+                    )
+                new[key] = self._jobs.start(key, pubs[key], seeds[key])
+            for part, piece in zip(parts, outcomes, strict=True):
+                pieces[part.batch].append((part, piece))
+        self._jobs.forget(list(plan))
+        return [_joined(len(b.values), own) for b, own in zip(batches, pieces, strict=True)]
 
 
-def split(rows: int, shots: int, max_shots: int, max_circuits: int) -> list[tuple[np.ndarray, int]]:
-    """Jobs as (row numbers, shots each). A row that needs more than `max_shots` is repeated."""
-    repeats, rest = divmod(shots, max_shots)
-    jobs = []
-    for count, each in ((repeats, max_shots), (int(rest > 0), rest)):
-        chosen = np.repeat(np.arange(rows), count)
-        size = min(max_circuits, MAX_EXECUTIONS // max(each, 1))
-        jobs += [(chosen[first : first + size], each) for first in range(0, len(chosen), size)]
-    return jobs
+def _joined(rows: int, pieces: list[tuple[Part, Outcomes]]) -> Outcomes:
+    stacked = Outcomes.stacked([piece for _, piece in pieces])
+    origin = np.concatenate([part.rows for part, _ in pieces])
+    return Outcomes(rows, origin[stacked.row], stacked.bits, stacked.weight).merged()
+
+
+def _max_shots(backend: Any) -> int:
+    """BackendV2 has no place for this limit, so vendors state it in several."""
+    configuration = getattr(backend, "configuration", lambda: None)()
+    limits = [MAX_EXECUTIONS, getattr(configuration, "max_shots", None)]
+    if not isinstance(backend, IBMBackend):  # which asks the service about any name it lacks
+        limits += [getattr(backend, name, None) for name in ("MAX_SHOTS", "max_shots")]
+        allowed = getattr(backend.options, "validator", {}).get("shots")
+        limits.append(allowed[1] if isinstance(allowed, tuple) else None)
+    return int(min(n for n in limits if isinstance(n, int | float | np.integer) and n >= 1))

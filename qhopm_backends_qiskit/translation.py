@@ -66,35 +66,44 @@ class Program:
     offsets: np.ndarray
 
     @classmethod
-    def of(cls, template: QuantumCircuit, slots: int) -> "Program":
+    def of(cls, template: QuantumCircuit, slots: int, *, has_rz: bool = True) -> "Program":
         """From a template whose angles are linear in the parameters of `to_qiskit`."""
-        varying = [p for step in template.data for p in step.params if _varies(p)]
-        plain = ParameterVector("p", max(1, len(varying)))
+        varying = [p for step in template.data for p in step.params if varies(p)]
+        padded = has_rz and not varying  # Aer tells a batch's rows apart by their parameters
+        plain = ParameterVector("p", len(varying) + padded)
         circuit, unused = template.copy_empty_like(), iter(plain)
         circuit.global_phase = 0
-        if not varying:  # a batch's rows are told apart by their parameters
+        if padded:
             circuit.rz(plain[0], template.data[-1].qubits[0])
         for step in template.data:
             operation = step.operation
-            if any(map(_varies, step.params)):
+            if any(map(varies, step.params)):
                 operation = operation.copy()
-                operation.params = [next(unused) if _varies(p) else p for p in step.params]
+                operation.params = [next(unused) if varies(p) else p for p in step.params]
             circuit.append(operation, step.qubits, step.clbits, copy=False)
-        weights, offsets = np.zeros((3 * slots, len(plain))), np.zeros(len(plain))
-        for column, expression in enumerate(varying):
-            zeros = dict.fromkeys(expression.parameters, 0.0)
-            offsets[column] = float(expression.bind(zeros))
-            for parameter in zeros:
-                at_one = float(expression.bind({**zeros, parameter: 1.0}))
-                weights[_index(parameter), column] = at_one - offsets[column]
-        return cls(circuit, weights, offsets)
+        if padded:
+            return cls(circuit, np.zeros((3 * slots, 1)), np.zeros(1))
+        return cls(circuit, *linear_map(varying, slots))
 
     def bindings(self, values: np.ndarray) -> np.ndarray:
         """The program's parameter values for a batch's rows."""
         return values.reshape(len(values), -1) @ self.weights + self.offsets
 
 
-def _varies(value: object) -> bool:
+def linear_map(expressions: list[Any], slots: int) -> tuple[np.ndarray, np.ndarray]:
+    """The weights and offsets that give each expression from a flat row of values."""
+    weights, offsets = np.zeros((3 * slots, len(expressions))), np.zeros(len(expressions))
+    for column, expression in enumerate(expressions):
+        zeros = dict.fromkeys(expression.parameters, 0.0)
+        offsets[column] = float(expression.bind(zeros))
+        for parameter in zeros:
+            at_one = float(expression.bind({**zeros, parameter: 1.0}))
+            weights[_index(parameter), column] = at_one - offsets[column]
+    return weights, offsets
+
+
+def varies(value: object) -> bool:
+    """Whether a gate's angle depends on the row."""
     return isinstance(value, ParameterExpression) and bool(value.parameters)
 
 

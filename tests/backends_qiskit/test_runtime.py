@@ -3,20 +3,24 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from backends_qiskit.ibm_service import ibm_device
+from backends_qiskit.vendors import assert_answers, batch_of, template
+from qiskit.primitives import StatevectorSampler
+from qiskit_ibm_runtime import Batch, SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeLimaV2
 
 import backend_contract as contract
 import qhopm
-import reference
 from qhopm_backends.conformance import assert_conforms
-from qhopm_backends_qiskit import runtime
-from qhopm_core.measuring.schemes import Direct
+from qhopm_backends_qiskit import packing
+from qhopm_backends_qiskit.compilation import DeviceCompiler
+from qhopm_backends_qiskit.devices import executor_for
+from qhopm_backends_qiskit.fakes import FakeDevice
 
+CIRCUIT = template(length=0)
 QUICK = {"scheme": "direct", "shots": 200, "starts": 2, "max_iterations": 2, "seed": 1}
 
 
@@ -31,63 +35,67 @@ def test_a_run_is_mitigated():
     assert result.raw_entanglement > result.entanglement
 
 
-@given(st.integers(1, 500), st.integers(1, 10**7), st.sampled_from([8192, 10**5, 10**7]))
-def test_jobs_keep_to_the_limits_and_add_up(rows, shots, max_shots):
-    total = np.zeros(rows, dtype=int)
-    for chosen, each in runtime.split(rows, shots, max_shots, 300):
-        assert each <= max_shots
-        assert len(chosen) <= 300
-        assert each * len(chosen) <= 10**7
-        np.add.at(total, chosen, each)
-    assert (total == shots).all()
-
-
 def test_split_jobs_come_back_in_order(monkeypatch):
-    monkeypatch.setattr(runtime, "MAX_EXECUTIONS", 150)
-    bases = np.eye(2, dtype=complex)[[[0, 0], [1, 0], [0, 1]]]
-    request = Direct(qhopm.Circuit(2, [])).sample_request(bases)
-    table = reference.as_table(contract.runner_for("qiskit", "fake_lima").run(request, 200))
-    assert table.argmax(axis=1).tolist() == [0b00, 0b10, 0b01]
+    monkeypatch.setattr(packing, "MAX_EXECUTIONS", 1000)
+    executor, batch = executor_for("fake_lima"), batch_of(CIRCUIT, 3, shots=500)
+    executor.use_journal(journal := {})
+    assert_answers(executor.run(batch), batch, noise=0.06)
+    assert {"job 1 0", "job 1 1"} < set(journal)
 
 
-class Queue:
-    """Keeps real local jobs by id, as IBM's service keeps remote ones."""
-
-    def __init__(self):
-        self.jobs, self.drop_after = {}, None
-
-    def job(self, job_id):
-        return self.jobs[job_id]
-
-
-class Queued(runtime.RuntimeExecutor):
-    def __init__(self, queue):
-        super().__init__(FakeLimaV2())
-        self._service = queue
-
-    def _submit(self, *arguments):
-        job = super()._submit(*arguments)
-        job.result()
-        self._service.jobs[job.job_id()] = job
-        return job
-
-    def _job(self, *arguments):
-        job = super()._job(*arguments)
-        if len(self._service.jobs) == self._service.drop_after:
-            raise ConnectionError("lost while waiting")
-        return job
+def test_the_batches_of_one_job_do_not_share_shot_noise():
+    batch, lima = batch_of(CIRCUIT, shots=500), FakeLimaV2()
+    with Batch(lima) as mode:
+        executor = executor_for(SamplerV2(mode))
+        first, twin = executor.run_together([batch, replace(batch, seed=2)])
+    assert first.to_counts() != twin.to_counts()
+    assert_answers(twin, batch, noise=0.06)
 
 
+def test_a_subclass_of_a_fake_is_really_called():
+    class Counted(FakeLimaV2):
+        shots = 0
+
+        def run(self, circuits, **options):
+            self.shots += len(circuits) * options["shots"]
+            return super().run(circuits, **options)
+
+    executor_for(device := Counted()).run(batch_of(CIRCUIT, shots=50))
+    assert device.shots == 100
+
+
+def test_seconds_follow_ibms_rule():
+    lima, batch = FakeLimaV2(), batch_of(CIRCUIT, 10, shots=8000, fold=3, twirl=True)
+    executor, simulated = executor_for(lima), executor_for(None).with_noise(FakeDevice("fake_lima"))
+    executor.use_journal(journal := {})
+    simulated.use_journal(journal)
+    duration = executor._compiler.bound(batch)[0].estimate_duration(lima.target)
+    each = 80_000 * (lima.configuration().default_rep_delay + duration)
+    for billed in (executor.billed_seconds, simulated.billed_seconds):
+        assert billed([batch] * 2) == pytest.approx(2 + 2 * each)
+        assert billed([batch] * 126) == pytest.approx(4 + 126 * each)
+    assert executor_for(None).billed_seconds([batch]) is None
+
+
+@pytest.mark.filterwarnings("ignore:The RuntimeOptions class is deprecated")
 def test_a_submitted_job_is_picked_up_and_not_paid_for_twice(tmp_path, monkeypatch):
-    queue, path = Queue(), tmp_path / "run"
-    queue.drop_after = 3
-    with pytest.raises(qhopm.BackendError, match="run again to resume"):
-        qhopm.estimate("ghz:2", backend=Queued(queue), checkpoint=path, **QUICK)
-    queue.drop_after = None
+    (backend, api), path = ibm_device(), tmp_path / "run"
+    options = {"backend": "qiskit", "device": backend, "checkpoint": path, **QUICK}
+
+    def break_later(_):
+        if len(api.jobs) >= 2:
+            api.faults["results"] = OSError("out of memory")
+
+    with pytest.raises(qhopm.BackendError, match="resume"):
+        qhopm.estimate("ghz:2", callback=break_later, **options)
     # The resumed run must keep its qubits, so it may not compile again.
-    monkeypatch.delattr(runtime.DeviceCompiler, "_best_of_several")
-    result = qhopm.estimate("ghz:2", backend=Queued(queue), checkpoint=path, **QUICK)
-    assert len(queue.jobs) == result.jobs_used
+    monkeypatch.delattr(DeviceCompiler, "_best_of_several")
+    assert qhopm.estimate("ghz:2", **options).jobs_used == len(api.jobs)
+
+
+def test_a_sampler_from_elsewhere_is_refused():
+    with pytest.raises(qhopm.InputError, match="Batch from qiskit_ibm_runtime"):
+        executor_for(StatevectorSampler())
 
 
 def test_a_device_refuses_added_noise_and_warns_of_its_own():
@@ -101,7 +109,7 @@ def test_an_ibm_name_without_an_account_says_how_to_save_one(tmp_path):
     # An empty home has no account, so no connection is tried.
     environment = {k: v for k, v in os.environ.items() if not k.startswith("QISKIT")}
     environment |= {"HOME": str(tmp_path), "USERPROFILE": str(tmp_path)}
-    words = ["estimate", "ghz:2", "--backend", "qiskit", "--device", "ibm_torino"]
+    words = ["estimate", "ghz:2", "--backend", "qiskit", "--device", "ibm_kingston"]
     done = subprocess.run(
         [sys.executable, "-m", "qhopm", *words], env=environment, capture_output=True, text=True
     )
