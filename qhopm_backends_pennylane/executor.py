@@ -30,7 +30,7 @@ from qhopm_core import (
     check_limits,
 )
 
-_AER, _MIXED = "qiskit.aer", "default.mixed"
+_AER, _REMOTE, _MIXED = "qiskit.aer", "qiskit.remote", "default.mixed"
 _SIMULATORS = ("default.qubit", "lightning.qubit", _MIXED)
 _TABLE_QUBITS = 16
 _WIDE = "Use the mps backend, or qhopm classical, which picks it for wide circuits."
@@ -55,6 +55,8 @@ class PennyLaneExecutor(HadamardTestExecutor):
             noise=("readout", *self._gate_noise_kinds()),
             seeded=(simulator and self._object is None) or self._name == _AER,
             noisy=not simulator and not _is_ideal_aer(self._name, self._object),
+            # It submits a job for each row, and waits for it.
+            max_circuits=1 if self._name == _REMOTE else None,
         )
 
     def _gate_noise_kinds(self) -> list[str]:
@@ -71,7 +73,7 @@ class PennyLaneExecutor(HadamardTestExecutor):
                     f"The PennyLane device {self._name} cannot apply the noise of {noise}. "
                     "Name a fake such as fake_lima, and leave the device out."
                 )
-            noisy.capabilities = replace(self.capabilities, exact=False)
+            noisy.capabilities = replace(self.capabilities, exact=False, twirling=True)
         return noisy
 
     def use_journal(self, journal: MutableMapping[str, str]) -> None:
@@ -108,13 +110,23 @@ class PennyLaneExecutor(HadamardTestExecutor):
             )
         return self._name or (_MIXED if noisy else "default.qubit")
 
-    def run(self, batch: Batch) -> Outcomes:
-        if batch.calibrates and self.capabilities.noisy:
+    def billed_seconds(self, batches: Sequence[Batch]) -> float | None:
+        fake: Any = self._noise
+        return fake.billed_seconds(batches) if fake and fake.device else None
+
+    def check(self, batch: Batch) -> None:
+        if (batch.calibrates or batch.fold > 1) and self.capabilities.noisy:
             raise InputError(
                 f"The PennyLane device {self._name} chooses qubits and cancels gates by itself, so "
                 "readout calibration and folding would be wrong on it. Use mitigation "
                 "'reference', or the qiskit backend with this device."
             )
+        fake: Any = self._noise
+        if fake and fake.device:
+            fake.check(batch)
+
+    def run(self, batch: Batch) -> Outcomes:
+        self.check(batch)
         rng = np.random.default_rng(batch.seed)
         mixed = self._device_for(batch.circuit) == _MIXED
         size = max(2 ** (batch.circuit.qubits * (1 + mixed)), (batch.shots or 1) * 8)

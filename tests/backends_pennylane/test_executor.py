@@ -3,6 +3,8 @@ import pennylane as qml
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime import SamplerV2
 from qiskit_ibm_runtime.fake_provider import FakeLimaV2
 
 import backend_contract as contract
@@ -73,10 +75,23 @@ def test_refusals(options, message):
         qhopm.estimate("ghz:2", backend="pennylane", **options)
 
 
-def test_a_device_that_compiles_by_itself_refuses_zne():
+@pytest.mark.parametrize("dry_run", [False, True])
+@pytest.mark.parametrize("mitigation", ["readout", "zne"])
+def test_a_device_that_compiles_by_itself_refuses_before_any_job(mitigation, dry_run, monkeypatch):
+    monkeypatch.delattr(SamplerV2, "run")
     device = qml.device("qiskit.remote", wires=5, backend=FakeLimaV2())
+    options = {"device": device, "mitigation": mitigation, "dry_run": dry_run}
     with pytest.raises(qhopm.InputError, match="cancels gates"):
-        qhopm.estimate("ghz:2", backend="pennylane", device=device, mitigation="zne")
+        qhopm.estimate("ghz:2", backend="pennylane", **options)
+
+
+def test_each_row_on_a_remote_device_counts_as_a_job(monkeypatch):
+    jobs, run = [], SamplerV2.run
+    monkeypatch.setattr(SamplerV2, "run", lambda *a, **k: jobs.append(1) or run(*a, **k))
+    device = qml.device("qiskit.remote", wires=2, backend=AerSimulator())
+    options = {"scheme": "direct", "shots": 50, "starts": 1, "max_iterations": 1, "seed": 1}
+    result = qhopm.estimate("ghz:2", backend="pennylane", device=device, **options)
+    assert result.jobs_used == len(jobs) > 4
 
 
 def pennylane_function():
