@@ -26,6 +26,7 @@ def estimate(
     noise: object = None,
     scheme: str = "hadamard",
     mitigation: str | None = "none",
+    twirl: bool = True,
     shots: int | float | str = "auto",
     precision: float = 0.003,
     max_shots: int | float | None = None,
@@ -62,7 +63,7 @@ def estimate(state: object, **given: Any) -> Result | Plan:
         executor = _with_noise(executor, name, model)
     names = {
         "backend": name,
-        "device": device_name(getattr(backend, "device", device)),
+        "device": device_name(getattr(backend, "device", device), executor),
         "noise": _noise_name(noise, model),
     }
     return estimator.estimate(
@@ -94,8 +95,9 @@ def _noise_name(given: object, model: NoiseModel | None) -> str | None:
     return given if isinstance(given, str) and not ours else str(model)
 
 
-def device_name(device: object) -> str | None:
-    """What to record for a device that may be an SDK's object."""
+def device_name(device: object, executor: object = None) -> str | None:
+    """What to record for a device that may be an SDK's object, or a way to reach one."""
     if device is None or isinstance(device, str | int):
         return None if device is None else str(device)
-    return str(getattr(device, "name", type(device).__name__))
+    known = getattr(executor, "device", None)
+    return str(getattr(device, "name", known if isinstance(known, str) else type(device).__name__))

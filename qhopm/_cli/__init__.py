@@ -14,6 +14,7 @@ _INTERRUPTED = 130
 def main(arguments: list[str] | None = None) -> int:
     """Run one command, and turn any failure into one line and a status."""
     from qhopm._cli.commands import app
+    from qhopm._cli.report import Interrupted
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -23,6 +24,8 @@ def main(arguments: list[str] | None = None) -> int:
         status = app(arguments or ["--help"], prog_name="qhopm", standalone_mode=False) or 0
     except KeyboardInterrupt:
         status = _INTERRUPTED
+    except Interrupted as stop:
+        return _fail(str(stop), _INTERRUPTED)
     except QhopmError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except Exception as error:
@@ -30,10 +33,8 @@ def main(arguments: list[str] | None = None) -> int:
             return _fail(_usage_message(error), 2)
         return _fail(f"{type(error).__name__}: {error} (QHOPM_DEBUG=1 shows where)", 1)
     if status == _INTERRUPTED:
-        return _fail(
-            "Interrupted. With --checkpoint, or a survey's --output, a rerun resumes.",
-            status,
-        )
+        advice = " With --output or --checkpoint, a rerun resumes." * (arguments[0] == "survey")
+        return _fail(f"Interrupted.{advice}", status)
     return status
 
 

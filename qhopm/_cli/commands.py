@@ -40,6 +40,7 @@ def estimate(
     noise: flags.Noise = None,
     scheme: flags.Scheme = None,
     mitigation: flags.Mitigation = None,
+    twirl: flags.Twirl = None,
     shots: flags.Shots = None,
     precision: flags.Precision = None,
     max_shots: flags.MaxShots = None,
@@ -94,6 +95,7 @@ def survey(
     noise: flags.Noise = None,
     scheme: flags.Scheme = None,
     mitigation: flags.Mitigation = None,
+    twirl: flags.Twirl = None,
     shots: flags.Shots = None,
     precision: flags.Precision = None,
     max_shots: flags.MaxShots = None,
@@ -180,7 +182,10 @@ def _run_one(
             note = f"E_G ≈ {progress.entanglement:.3f}, {progress.active_starts} starts{shots}"
             advance(progress.iteration, note, total=progress.max_iterations)
 
-        result = method(state, callback=show, **options)
+        try:
+            result = method(state, callback=show, **options)
+        except KeyboardInterrupt as stop:  # the parser would drop what it says of a waiting job
+            raise report.Interrupted(str(stop) or _after_ctrl_c(method, options)) from stop
     if isinstance(result, qhopm.Plan):
         print(json.dumps(result.to_dict()) if as_json else result)
         if output or plot:
@@ -195,6 +200,12 @@ def _run_one(
     if plot:
         save_plot([result], plot, kinds=KINDS if result.angles is not None else KINDS[:1])
     return status
+
+
+def _after_ctrl_c(method: Callable[..., Any], options: dict[str, Any]) -> str:
+    if "checkpoint" in options:
+        return "Interrupted. Run the same command again to resume."
+    return "Interrupted." + " With --checkpoint, a rerun would resume." * (method is qhopm.estimate)
 
 
 def _check_paths(**paths: str | None) -> None:

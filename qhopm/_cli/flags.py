@@ -44,6 +44,15 @@ Mitigation = Annotated[
     Text,
     _flag("none, depolarizing, reference, readout or zne. Default: {mitigation}.", "NAME", _WHERE),
 ]
+Twirl = Annotated[
+    bool | None,
+    typer.Option(
+        "--twirl/--no-twirl",
+        help="Under zne on a device, put random Paulis round two-qubit gates. Default: on.",
+        show_default=False,
+        rich_help_panel=_WHERE,
+    ),
+]
 
 Shots = Annotated[
     Text, _flag("auto, a number for each circuit, or exact. Default: {shots}.", "N", _COST)

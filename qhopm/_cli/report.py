@@ -12,6 +12,10 @@ from qhopm_core.support.text import printable
 _NOT_RELIABLE = 3
 
 
+class Interrupted(Exception):
+    """Ctrl-C, with what to tell the user."""
+
+
 def result(found: Result, *, as_json: bool) -> int:
     """Print one result, and return the exit status."""
     print(json.dumps(found.to_dict()) if as_json else table(summary_rows(found, warnings=False)))

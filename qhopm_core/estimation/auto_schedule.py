@@ -10,7 +10,7 @@ from qhopm_core.estimation.inspection import inspect_winner, polish_newcomer
 from qhopm_core.estimation.opening import calibrate, choose_starts, find_signal
 from qhopm_core.estimation.polishing import polish
 from qhopm_core.estimation.racing import race, search_roughly
-from qhopm_core.estimation.schedule import Schedule, setup_cost
+from qhopm_core.estimation.schedule import Schedule, setup_cost, sweep_cost
 from qhopm_core.execution.cost import Cost
 from qhopm_core.support.errors import InputError
 
@@ -55,7 +55,7 @@ def _expected_cost(experiment: Experiment, budget: Budget) -> Cost:
     signal, toll = _ASSUMED_SIGNAL, budget.expected_toll
 
     def sweeps(count: int, starts: int, shots: float) -> Cost:
-        return Cost.of([starts * scheme.update_rows] * scheme.qubits, shots) * count
+        return sweep_cost(experiment, starts, int(shots)) * count
 
     cost, polish = (
         setup_cost(experiment, budget),
@@ -70,5 +70,5 @@ def _expected_cost(experiment: Experiment, budget: Budget) -> Cost:
             starts = math.ceil(starts / 3)
             cost += sweeps(2, starts, ahead)
     final = budget.first_final_shots(signal) + budget.final_shots(signal)
-    cost += Cost.of(experiment.final_batches(), final / 2) * 2
+    cost += Cost.of([budget.final_rows], final / 2) * 2
     return Cost(cost.circuits, cost.jobs, min(cost.shots, experiment.options.max_shots or 10**30))

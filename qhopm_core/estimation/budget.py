@@ -44,7 +44,7 @@ class Budget:
         options, scheme = experiment.options, experiment.scheme
         self._precision, cap = options.precision, options.max_shots or math.inf
         self.expected_toll = scheme.loss_per_update * scheme.qubits
-        self.final_rows = sum(experiment.final_batches())
+        self.final_rows = experiment.final_rows()
         self.most_shots = max(FAINTEST_SHOTS, round(40 / options.precision**2))
         self._reserve = min(_RESERVE * cap, self.final_rows * self.most_shots)
         #: In a fit's first round. Each later round has half as many.
@@ -87,7 +87,7 @@ class Budget:
         sweep = (
             self.polish_shots(self.expected_toll, overlap, 1, fitted=True) * experiment.sweep_rows
         )
-        rows = sum(experiment.final_batches(2)) - self.final_rows
+        rows = experiment.final_rows(2) - self.final_rows
         return sweep + rows * self.final_shots(min(overlap, 1))
 
     def search_shots(self, toll: float, signal: float) -> float:

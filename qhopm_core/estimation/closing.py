@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from qhopm_core.estimation.final import FinalMeasurement
+from qhopm_core import mitigation
+from qhopm_core.estimation import sharing
+from qhopm_core.estimation.final import SLICES, FinalMeasurement
+from qhopm_core.estimation.fold_check import check_folds
 from qhopm_core.estimation.search import Search
 
 _TOP_UPS = 4
+# A signal that is too faint is measured again with this many times the shots.
+_LOUDER = 8
 
 
 def pilot(search: Search) -> Search:
@@ -15,7 +20,8 @@ def pilot(search: Search) -> Search:
     if search.stopped or experiment.options.mitigation == "none" or shots < budget.final_rows:
         return search
     shots = int(min(shots, budget.spare / 10 / budget.final_rows))
-    trial = FinalMeasurement(experiment, search.starts.best_state[None], shots)
+    trial = FinalMeasurement(experiment, search.starts.best_state[None])
+    trial.measure(trial.evenly(shots), 1)
     search.amplification = (
         min(1 / signal, 10)
         if trial.mitigated.problem
@@ -35,20 +41,55 @@ def measure_contenders(search: Search) -> Search:
 
 
 def _measure(search: Search, chosen: np.ndarray) -> Search:
-    experiment, budget, starts = search.experiment, search.budget, search.starts
-    rows = sum(experiment.final_batches(len(chosen)))
-    affordable = min(experiment.runner.shots_left / rows, budget.most_shots)
+    search.final = FinalMeasurement(search.experiment, search.starts.states[chosen])
+    (_in_shares if search.experiment.mitigation.shared else _evenly)(search)
+    if len(chosen) > 1:
+        search.starts.active = chosen[[search.final.winner]]
+    if search.stopped != "no signal":
+        check_folds(search)
+    return search
+
+
+def _wanted_noise(search: Search, systematic: float) -> float:
+    known = search.shortfall() if search.fitted_overlap else None
+    return search.budget.final_noise(search.final.mitigated.value, systematic, known)
+
+
+def _evenly(search: Search) -> None:
+    final, budget = search.final, search.budget
+    rows = sum(request.rows for request in final.requests.values())
+    affordable = min(search.experiment.runner.shots_left / rows, budget.most_shots)
     shots = max(1, int(min(budget.first_final_shots(search.signal), affordable)))
-    search.final = final = FinalMeasurement(experiment, starts.states[chosen], shots)
+    final.measure(final.evenly(shots), final.first_slices)
     for _ in range(0 if search.stopped == "no signal" else _TOP_UPS):
         value = final.mitigated
-        known = search.shortfall() if search.fitted_overlap else None
-        shortfall = value.variance / budget.final_noise(value.value, value.systematic, known) ** 2
-        shortfall = 8 if value.faint else 0 if value.problem else shortfall
-        more = min(final.shots * (1.05 * shortfall - 1), affordable - final.shots)
+        shortfall = value.variance / _wanted_noise(search, value.systematic) ** 2
+        shortfall = _LOUDER if value.faint else 0 if value.problem else shortfall
+        more = min(shots * (1.05 * shortfall - 1), affordable - shots)
         if shortfall <= 1.1 or more < 1:
             break
-        final.extend(int(more))
-    if len(chosen) > 1:
-        starts.active = chosen[[final.winner]]
-    return search
+        final.measure(final.evenly(int(more)))
+        shots += int(more)
+
+
+def _in_shares(search: Search) -> None:
+    experiment, final, budget = search.experiment, search.final, search.budget
+    runner, twirled = experiment.runner, experiment.runner.packer.twirl is not None
+    rows = sum(request.rows for request in final.requests.values())
+    most = min(runner.shots_left, rows * budget.most_shots)
+    shares = mitigation.first_shares(experiment.mitigation, final.requests)
+    first = final.requests["fold 1"].rows * budget.first_final_shots(search.signal)
+    first = total = min(first / shares["fold 1"], most if most < 100 * rows else most / 3)
+    for number in range(1 if search.stopped == "no signal" else 1 + _TOP_UPS):
+        slices = SLICES if number else final.first_slices
+        final.measure(sharing.rounded(final, total, shares, slices, twirled=twirled), slices)
+        most -= total
+        if final.mitigated.faint:
+            total = min(_LOUDER * total, most)
+        elif final.mitigated.problem:
+            break
+        else:
+            total, shares = sharing.next_set(final, _wanted_noise(search, 0), most)
+        # A smaller set could not stand by itself.
+        if not total or (total := min(max(total, first), most)) < first:
+            break

@@ -58,8 +58,7 @@ def estimate(
         settings = {**names, **options.settings()}
         if saved is not None:
             saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))
-            runner.resume(Checkpoint(saved))
-        executor.use_journal({} if runner.checkpoint is None else runner.checkpoint)
+        runner.begin(None if saved is None else Checkpoint(saved))
         experiment = prepare(preparation, runner, noise, options)
         budget = Budget(experiment)
         schedule = (auto_schedule if options.shots == "auto" else fixed_schedule)(
@@ -128,6 +127,7 @@ def _result(search: Search, settings: dict[str, Any], state_warnings: tuple[str,
         shots_used=runner.spent.shots,
         circuits_used=runner.spent.circuits,
         jobs_used=runner.spent.jobs,
+        job_ids=runner.job_ids,
         two_qubit_gates=int(compiled.two_qubit_gates) if has_gates else None,
         settings=settings,
         versions=package_versions(*runner.executor.distributions),

@@ -6,6 +6,7 @@ import numpy as np
 
 from qhopm_core import mitigation
 from qhopm_core.circuits.circuit import Circuit, check_preparation
+from qhopm_core.estimation.noise_warnings import bias_warnings, rate_warnings
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
 from qhopm_core.execution.executor import Compiled
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
@@ -38,6 +39,8 @@ class Experiment:
     #: Whether the starts come from a fit; and otherwise, how many come from frequent samples.
     fitted: bool
     measured_starts: int
+    #: Whether folding must be seen to add noise.
+    checks_folds: bool
     #: What noise the mitigation leaves in the value.
     warnings: tuple[str, ...]
 
@@ -46,10 +49,15 @@ class Experiment:
         """Circuits in one sweep of one start."""
         return self.scheme.qubits * self.scheme.update_rows
 
-    def final_batches(self, states: int = 1) -> list[int]:
-        """The circuits in each batch of one round of the final measurement."""
-        zeros = np.tile([1 + 0j, 0], (states, self.scheme.qubits, 1))
-        return [len(r.values) for r in mitigation.requests(self.mitigation, zeros).values()]
+    def blank(self, states: int = 1) -> np.ndarray:
+        """Product states for requests that are only checked or priced."""
+        return np.tile([1 + 0j, 0], (states, self.scheme.qubits, 1))
+
+    def final_rows(self, states: int = 1) -> int:
+        """Circuits in one set of the final measurement."""
+        return sum(
+            r.rows for r in mitigation.requests(self.mitigation, self.blank(states)).values()
+        )
 
 
 def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | None) -> Circuit:
@@ -94,7 +102,10 @@ def prepare(
         elif not _fits(sampler, runner):
             fitted, measured, sampler = False, 0, None
     own_noise = runner.executor.capabilities.noisy or bool(noise and noise.device)
-    return Experiment(
+    folds = options.mitigation == "zne" and not options.version_1
+    twirl_warnings = _choose_twirl(runner, scheme) if folds and options.twirl else ()
+    known_noise = options.shots == "auto" and gate_errors(noise, scheme.circuit).any()
+    experiment = Experiment(
         options=options,
         runner=runner,
         scheme=scheme,
@@ -103,10 +114,34 @@ def prepare(
         measured_starts=measured,
         sampler=sampler,
         fitted=fitted,
+        checks_folds=bool(folds and compiled.two_qubit_gates and (own_noise or known_noise)),
         warnings=(
-            *_bias_warnings(options.mitigation, scheme, noise, own_noise),
-            *(() if own_noise else _rate_warnings(options.assumed_error, scheme, noise)),
+            *bias_warnings(options.mitigation, scheme, noise, own_noise),
+            *(() if own_noise else rate_warnings(options.assumed_error, scheme, noise)),
+            *twirl_warnings,
         ),
+    )
+    final = mitigation.requests(experiment.mitigation, experiment.blank())
+    runner.check([(request, None if options.shots == "exact" else 1) for request in final.values()])
+    return experiment
+
+
+def _choose_twirl(runner: Runner, scheme: Scheme) -> tuple[str, ...]:
+    """Say who twirls on a noisy backend, and warn if that cannot be done in full."""
+    can, packer = runner.executor.capabilities, runner.packer
+    if not can.noisy or not runner.compile(scheme.circuit).two_qubit_gates:
+        return ()
+    packer.twirl = "backend" if can.twirling else "core"
+    if can.twirling or not can.folding:
+        return ()
+    # Gates that routing adds are not in the neutral circuit, so only the backend can fold them.
+    once, thrice = (runner.compile(packer.twirled(scheme.circuit, f).circuit) for f in (1, 3))
+    if thrice.two_qubit_gates == 3 * once.two_qubit_gates:
+        return ()
+    packer.twirl = "once"
+    return (
+        f"Backend {runner.name!r} adds gates of its own and does not twirl them, so a coherent "
+        "error in its two-qubit gates could bias the value by more than stderr.",
     )
 
 
@@ -161,7 +196,10 @@ def _mitigation(
     method = options.mitigation
     if method in ("readout", "zne"):
         calibration = calibration_request(scheme.circuit)
-        return mitigation.Context(method=method, scheme=scheme, calibration=calibration)
+        shared = options.shots == "auto" and not options.version_1
+        return mitigation.Context(
+            method=method, scheme=scheme, calibration=calibration, shared=shared
+        )
     if method == "depolarizing":
         if options.assumed_error is None and noise is None:
             raise InputError(
@@ -194,38 +232,4 @@ def _reference(
         reference=reference,
         length_ratio=lengths[0] / lengths[1],
         exact_scaling=isinstance(scheme, Textbook) and uniform,
-    )
-
-
-def _bias_warnings(
-    method: str, scheme: Scheme, noise: NoiseModel | None, own_noise: bool
-) -> tuple[str, ...]:
-    gates = own_noise or gate_errors(noise, scheme.circuit).any()
-    readout = own_noise or readout_errors(noise, scheme.circuit).any()
-    fix = f"--mitigation {'zne' if gates else 'readout'}"
-    if method == "none" and (gates or readout):
-        return (f"The run is noisy and has no mitigation, so its value is biased. Use {fix}.",)
-    if method == "readout" and gates:
-        return (f"Gate noise is not mitigated, so the value is biased. Use {fix}.",)
-    if method == "depolarizing" and readout:
-        return (f"Readout error is not mitigated, so the value is biased. Use {fix}.",)
-    exact = isinstance(scheme, Textbook) and not readout
-    if method in ("depolarizing", "reference") and (gates or readout) and not exact:
-        return (
-            f"Mitigation '{method}' is exact only for scheme 'textbook' under depolarising "
-            f"noise, so stderr includes an allowance for its model. Prefer {fix}.",
-        )
-    return ()
-
-
-def _rate_warnings(
-    assumed: float | None, scheme: Scheme, noise: NoiseModel | None
-) -> tuple[str, ...]:
-    rates = gate_errors(noise, scheme.circuit)
-    if assumed is None or np.allclose(rates, assumed, rtol=1e-6, atol=1e-12):
-        return ()
-    simulated = " to ".join(dict.fromkeys(f"{rate:.6g}" for rate in (rates.min(), rates.max())))
-    return (
-        f"The mitigation assumes depolarizing:{assumed:g}, but the simulated noise has a rate of "
-        f"{simulated}, so the value is biased. Write --mitigation depolarizing, with no rate.",
     )

@@ -7,11 +7,18 @@ from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.fitting import fit_starts
+from qhopm_core.estimation.fold_check import check_folds, deep_fold
 from qhopm_core.estimation.measured_starts import SAMPLED_BASES
 from qhopm_core.estimation.opening import calibrate, choose_starts, fresh_starts
 from qhopm_core.estimation.options import DEFAULT_ITERATIONS, PAPER_ITERATIONS, Options
 from qhopm_core.estimation.population import Population
-from qhopm_core.estimation.schedule import Schedule, setup_cost
+from qhopm_core.estimation.schedule import (
+    Schedule,
+    overlap_cost,
+    sampling_cost,
+    setup_cost,
+    sweep_cost,
+)
 from qhopm_core.estimation.search import Search
 from qhopm_core.execution.cost import Cost
 from qhopm_core.support.errors import InputError
@@ -25,6 +32,8 @@ def fixed_schedule(experiment: Experiment, budget: Budget) -> Schedule:
     """For a number of `shots`, or `exact`, unless `max_shots` is too small for it."""
     start = fit_starts if experiment.fitted else choose_starts
     cost = _cost(experiment, budget, _affordable_iterations(experiment, budget))
+    if experiment.checks_folds:
+        cost += experiment.runner.price(*deep_fold(experiment, experiment.blank()[0], 1))
     return Schedule(
         (calibrate, start, observe_starts, iterate, add_starts, measure_once),
         cost + _cost_of_added_starts(experiment, budget),
@@ -83,7 +92,8 @@ def _wants_more(search: Search) -> bool:
     cut_short = search.stopped and options.max_iterations < DEFAULT_ITERATIONS["exact"]
     if not options.adds_starts or cut_short:
         return False
-    if experiment.measured_starts and experiment.runner.shots_left < _sampling(search.budget).shots:
+    sampling = SAMPLED_BASES * search.budget.sampling_shots
+    if experiment.measured_starts and experiment.runner.shots_left < sampling:
         return False
     least, most = _limits_on_starts(experiment)
     repeats = starts.starts_at_best(within=1e-4 if search.stopped else 1e-6)
@@ -98,7 +108,9 @@ def measure_once(search: Search) -> Search:
     """Measure the best start afresh, at the same shots."""
     experiment = search.experiment
     shots = experiment.options.fixed_shots
-    search.final = FinalMeasurement(experiment, search.starts.best_state[None], shots)
+    search.final = final = FinalMeasurement(experiment, search.starts.best_state[None])
+    final.measure(final.evenly(shots))
+    check_folds(search)
     return search
 
 
@@ -123,7 +135,8 @@ def _affordable_iterations(experiment: Experiment, budget: Budget) -> int:
 
 
 def _cost(experiment: Experiment, budget: Budget, iterations: int) -> Cost:
-    final = Cost.of(experiment.final_batches(), experiment.options.fixed_shots or 0)
+    measurement = FinalMeasurement(experiment, experiment.blank())
+    final = measurement.price(measurement.evenly(experiment.options.fixed_shots))
     sweeps = _sweeps(experiment, experiment.options.starts, iterations)
     return setup_cost(experiment, budget) + sweeps + final
 
@@ -133,17 +146,14 @@ def _cost_of_added_starts(experiment: Experiment, budget: Budget) -> Cost:
     count = options.starts
     while options.adds_starts and count < _limits_on_starts(experiment)[1]:
         cost += _sweeps(experiment, count, options.max_iterations)
-        cost += _sampling(budget) * bool(experiment.measured_starts)
+        if experiment.measured_starts:
+            cost += sampling_cost(experiment, SAMPLED_BASES, budget.sampling_shots)
         count *= 2
     return cost
 
 
 def _sweeps(experiment: Experiment, starts: int, iterations: int) -> Cost:
-    scheme, options = experiment.scheme, experiment.options
-    shots, overlap = options.fixed_shots or 0, [starts * scheme.overlap_rows]
-    iteration = Cost.of([starts * scheme.update_rows] * scheme.qubits + overlap, shots)
-    return Cost.of(overlap if _needs_eigenvalue(options) else [], shots) + iteration * iterations
-
-
-def _sampling(budget: Budget) -> Cost:
-    return Cost.of([SAMPLED_BASES], budget.sampling_shots)
+    options = experiment.options
+    overlap = overlap_cost(experiment, starts, options.fixed_shots)
+    iteration = sweep_cost(experiment, starts, options.fixed_shots) + overlap
+    return overlap * _needs_eigenvalue(options) + iteration * iterations

@@ -10,7 +10,7 @@ from qhopm_core.algebra.starts import given_starts, resolve_seed, starts_as_text
 from qhopm_core.algebra.updates import UpdateRule
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.mitigation import MITIGATIONS
-from qhopm_core.support.errors import InputError
+from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
 INITS = (*CLASSICAL_INITS, "fitted")
@@ -30,6 +30,7 @@ class Options:
     mitigation: str
     #: The P of `mitigation="depolarizing:P"`.
     assumed_error: float | None
+    twirl: bool
     shots: int | Literal["auto", "exact"]
     precision: float
     max_shots: int | None
@@ -63,6 +64,7 @@ class Options:
             scheme=choice("scheme", given["scheme"], SCHEMES),
             mitigation=mitigation,
             assumed_error=assumed_error,
+            twirl=_switch("twirl", given.get("twirl", True)),
             shots=shots,
             precision=real_number("precision", given["precision"], least=1e-6, most=1),
             max_shots=None if cap is None else whole_number("max_shots", cap),
@@ -91,6 +93,7 @@ class Options:
         return {
             "scheme": self.scheme,
             "mitigation": self.mitigation + assumed,
+            **({} if self.twirl else {"twirl": False}),
             "shots": self.shots,
             "precision": self.precision,
             "max_shots": self.max_shots,
@@ -102,6 +105,12 @@ class Options:
             "tolerance": self.tolerance,
             "seed": self.seed,
         }
+
+
+def _switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {shown(value)}.")
+    return bool(value)
 
 
 def _shots(shots: object) -> int | Literal["auto", "exact"]:

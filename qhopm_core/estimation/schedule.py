@@ -8,7 +8,7 @@ from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.measured_starts import SAMPLED_BASES
 from qhopm_core.estimation.search import Phase, Search
 from qhopm_core.execution.cost import Cost
-from qhopm_core.mitigation.readout import CALIBRATION_ROWS
+from qhopm_core.mitigation.readout import calibration_request
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,34 @@ class Schedule:
 
 def setup_cost(experiment: Experiment, budget: Budget) -> Cost:
     """Of the calibration and the samples that come before the search."""
-    calibrations = 0
-    if experiment.mitigation.calibration:
-        calibrations = 1 + (experiment.fitted and experiment.sampler is not experiment.scheme)
-    cost = Cost.of([CALIBRATION_ROWS] * calibrations, budget.calibration_shots or 0)
+    runner, sampler, cost = experiment.runner, experiment.sampler, Cost()
+    if calibration := experiment.mitigation.calibration:
+        cost += runner.price((calibration, budget.calibration_shots))
+        if experiment.fitted and sampler and sampler is not experiment.scheme:
+            cost += runner.price((calibration_request(sampler.circuit), budget.calibration_shots))
     if shots := experiment.fitted and budget.first_fit_shots():
-        bases = budget.fit_bases
-        return cost + Cost.of([bases, bases // 2], shots // bases)
-    return cost + Cost.of([SAMPLED_BASES] * bool(experiment.measured_starts), budget.sampling_shots)
+        for bases in (budget.fit_bases, budget.fit_bases // 2):
+            cost += sampling_cost(experiment, bases, shots // budget.fit_bases)
+    elif experiment.measured_starts:
+        cost += sampling_cost(experiment, SAMPLED_BASES, budget.sampling_shots)
+    return cost
+
+
+def sampling_cost(experiment: Experiment, bases: int, shots: int) -> Cost:
+    """Of samples of every qubit."""
+    assert experiment.sampler is not None
+    return experiment.runner.price(
+        (experiment.sampler.sample_request(experiment.blank(bases)), shots)
+    )
+
+
+def sweep_cost(experiment: Experiment, starts: int, shots: int | None) -> Cost:
+    """Of one sweep."""
+    request = experiment.scheme.update_request(experiment.blank(starts), 0)
+    return experiment.runner.price((request, shots)) * experiment.scheme.qubits
+
+
+def overlap_cost(experiment: Experiment, starts: int, shots: int | None) -> Cost:
+    """Of measuring each start's λ."""
+    request = experiment.scheme.overlap_request(experiment.blank(starts), balanced=False)
+    return experiment.runner.price((request, shots))

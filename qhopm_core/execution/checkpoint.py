@@ -1,7 +1,7 @@
 """What a run has measured and decided, kept on disk. docs/checkpoints.md gives the format."""
 
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,7 @@ from qhopm_core.execution import records
 from qhopm_core.execution.checkpoint_file import CheckpointFile
 from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.executor import Batch
+from qhopm_core.execution.journal import Journal
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.execution.records import Record
 
@@ -20,8 +21,8 @@ class _Job:
     cost: Cost
 
 
-class Checkpoint(MutableMapping[str, str]):
-    """Jobs and the search's state; as a mapping, the journal in which a backend keeps job ids.
+class Checkpoint:
+    """Jobs, the search's state and the backend's journal.
 
     A resumed run takes up the last saved state, and is given the saved outcomes of the jobs that
     came after it. Version 1 saved no state, so its run starts again and is given them all.
@@ -30,7 +31,7 @@ class Checkpoint(MutableMapping[str, str]):
     def __init__(self, file: CheckpointFile) -> None:
         self.file = file
         self._digest = lru_cache(maxsize=None)(digest)
-        self._journal: dict[str, str] = {}
+        self.journal = Journal(lambda key, value: self._append({"key": key, "value": value}))
         self._jobs: list[_Job] = []
         #: The search's last saved state, empty if there is none.
         self.state: dict[str, Any] = {}
@@ -44,7 +45,8 @@ class Checkpoint(MutableMapping[str, str]):
         for number, line in enumerate(file.lines, start=2):
             with file.reading(f"Line {number}"):
                 self._read(line)
-        self._seeds = {batch.get("seed") for job in self._jobs for batch in job.batches}
+        #: Of the saved jobs.
+        self.seeds = {batch.get("seed") for job in self._jobs for batch in job.batches}
         #: The cost of the jobs behind the run, and how many batches they hold.
         self.spent = sum((job.cost for job in self._jobs[: self._position]), Cost())
         self.batches_behind = sum(len(job.batches) for job in self._jobs[: self._position])
@@ -57,12 +59,12 @@ class Checkpoint(MutableMapping[str, str]):
             self._position = min(int(line["after"]), len(self._jobs))
         self._begun |= {batch["seed"]: batch for batch in line.get("running", ())}
         if "key" in line:
-            self._note(line["key"], line["value"])
+            self.journal.note(line["key"], line["value"])
             return
         batches = [line] if self.file.version == 1 else line["batches"]
         costs = (Cost.of([len(batch["counts"])], batch["shots"] or 0) for batch in batches)
-        total = sum(costs, Cost())
-        self._jobs.append(_Job(batches, Cost(total.circuits, line.get("waits", 1), total.shots)))
+        total = replace(sum(costs, Cost()), jobs=1, seconds=float(line.get("seconds", 0)))
+        self._jobs.append(_Job(batches, total))
 
     def save_state(self, state: Mapping[str, Any]) -> None:
         """Note the search's state, as JSON values. It goes to the disk with the next line."""
@@ -78,7 +80,8 @@ class Checkpoint(MutableMapping[str, str]):
             self.spent += job.cost
             with self.file.reading(f"Job {self._position}"):
                 if self._answers(job, batches):
-                    return list(map(records.outcomes_of, job.batches))
+                    widths = (len(batch.circuit.measured) for batch in batches)
+                    return list(map(records.outcomes_of, job.batches, widths))
         return None
 
     def _answers(self, job: _Job, batches: Sequence[Batch]) -> bool:
@@ -94,8 +97,8 @@ class Checkpoint(MutableMapping[str, str]):
     def is_taken(self, batch: Batch) -> bool:
         """Whether other circuits had this seed, by which a backend finds their job again."""
         begun = self._begun.get(batch.seed)
-        if begun is None or batch.seed in self._seeds:
-            return batch.seed in self._seeds
+        if begun is None or batch.seed in self.seeds:
+            return batch.seed in self.seeds
         with self.file.reading("The unfinished job"):
             same = records.is_of(begun, batch, self._digest(batch.circuit))
             return not same or begun["shots"] != batch.shots
@@ -115,7 +118,7 @@ class Checkpoint(MutableMapping[str, str]):
         if self.file.version == 1:
             self._append(saved[0])
         else:
-            self._append({"waits": cost.jobs, "batches": saved})
+            self._append({"seconds": cost.seconds, "batches": saved})
         self._jobs.append(_Job([], cost))
         self._position += 1
         self.spent += cost
@@ -135,26 +138,3 @@ class Checkpoint(MutableMapping[str, str]):
         old, (self.state, after), self._unsaved = self.state, self._unsaved, None
         changed = {name: new for name, new in self.state.items() if old.get(name, ...) != new}
         return {"after": after, "search": changed, "dropped": sorted(old.keys() - self.state)}
-
-    def _note(self, key: str, value: str | None) -> None:
-        if value is None:
-            self._journal.pop(key, None)
-        else:
-            self._journal[key] = value
-
-    def __setitem__(self, key: str, value: str) -> None:
-        self._append({"key": key, "value": value})
-        self._note(key, value)
-
-    def __delitem__(self, key: str) -> None:
-        del self._journal[key]
-        self._append({"key": key, "value": None})
-
-    def __getitem__(self, key: str) -> str:
-        return self._journal[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._journal)
-
-    def __len__(self) -> int:
-        return len(self._journal)

@@ -20,7 +20,7 @@ class CheckpointFile:
     """Read and locked on construction, and changed only by the first new line."""
 
     def __init__(self, path: PathLike) -> None:
-        self._name = repr(os.fspath(path))
+        self.name = repr(os.fspath(path))
         self._file = AppendOnlyFile(Path(path), kind=_KIND)
         self._unwritten_header: dict[str, Any] | None = None
         try:
@@ -36,10 +36,10 @@ class CheckpointFile:
 
     def _check(self, header: dict[str, Any]) -> None:
         if header.get("kind") != _KIND or not isinstance(header.get("settings"), dict):
-            raise InputError(f"{self._name} is not a {_KIND}. It was left as it is.")
+            raise InputError(f"{self.name} is not a {_KIND}. It was left as it is.")
         if (version := header.get("format_version")) not in range(1, FORMAT_VERSION + 1):
             raise InputError(
-                f"{self._name} has format_version {shown(version)}, and this qhopm reads versions "
+                f"{self.name} has format_version {shown(version)}, and this qhopm reads versions "
                 f"up to {FORMAT_VERSION}. Upgrade qhopm."
             )
 
@@ -65,11 +65,13 @@ class CheckpointFile:
             }
             return
         if self._header.get("state") != state:
-            raise InputError(f"The checkpoint {self._name} is of another state. {_ADVICE}")
-        for option, saved in self._header["settings"].items():
-            if saved != wanted.get(option):
+            raise InputError(f"The checkpoint {self.name} is of another state. {_ADVICE}")
+        # `twirl` is recorded only when it is off.
+        wanted = {"twirl": True} | wanted
+        for option, saved in ({"twirl": True} | self._header["settings"]).items():
+            if saved != wanted.get(option) and (option != "twirl" or self.version > 1):
                 raise InputError(
-                    f"The checkpoint {self._name} was made with {option}={shown(saved)}, "
+                    f"The checkpoint {self.name} was made with {option}={shown(saved)}, "
                     f"not {shown(wanted.get(option))}. {_ADVICE}"
                 )
 
@@ -88,7 +90,7 @@ class CheckpointFile:
         except (AttributeError, LookupError, TypeError, ValueError) as error:
             reason = error if isinstance(error, ValueError) else f"{type(error).__name__} {error}"
             raise InputError(
-                f"{what} of the checkpoint {self._name} is damaged, or does not belong to this "
+                f"{what} of the checkpoint {self.name} is damaged, or does not belong to this "
                 f"run: {reason}. {_ADVICE}"
             ) from error
 

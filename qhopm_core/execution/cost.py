@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Cost:
-    """Device work."""
+    """Device work. A job is one wait in the queue, and seconds are those billed."""
 
     circuits: int = 0
     jobs: int = 0
     shots: int = 0
+    seconds: float = 0.0
 
     @classmethod
     def of(cls, batches: Sequence[int], shots: float) -> "Cost":
@@ -19,8 +20,13 @@ class Cost:
 
     def __add__(self, other: "Cost") -> "Cost":
         return Cost(
-            self.circuits + other.circuits, self.jobs + other.jobs, self.shots + other.shots
+            self.circuits + other.circuits,
+            self.jobs + other.jobs,
+            self.shots + other.shots,
+            self.seconds + other.seconds,
         )
 
     def __mul__(self, times: int) -> "Cost":
-        return Cost(self.circuits * times, self.jobs * times, self.shots * times)
+        return Cost(
+            self.circuits * times, self.jobs * times, self.shots * times, self.seconds * times
+        )

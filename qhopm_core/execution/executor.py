@@ -88,6 +88,19 @@ class Request:
     fold: int = 1
     calibrates: Circuit | None = None
     focus: tuple[int, ...] | None = None
+    #: How many times each row runs, if not once. Its counts come back added up.
+    copies: tuple[int, ...] | None = None
+    #: Whether, in a twirled run, a row's shots are shared among several twirls.
+    averaged: bool = True
+
+    @property
+    def rows(self) -> int:
+        """The circuits that it takes."""
+        return sum(self.copies) if self.copies else len(self.values)
+
+
+#: A request and its shots a circuit, or None for probabilities.
+Order = tuple[Request, int | None]
 
 
 @dataclass(frozen=True, kw_only=True)

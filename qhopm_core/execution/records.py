@@ -21,6 +21,8 @@ def describe(batch: Batch, circuit: str) -> Record:
         for row, mask in zip(rows, repeated, strict=True)
     ]
     asked = {"shots": batch.shots, "fold": batch.fold, "seed": batch.seed}
+    if batch.twirl:
+        asked["twirl"] = True
     return {"circuit": circuit, **asked, "angles": [first, *rows]}
 
 
@@ -44,12 +46,12 @@ def is_of(record: Record, batch: Batch, circuit: str) -> bool:
     )
 
 
-def outcomes_of(record: Record) -> Outcomes:
-    """The saved counts, if they can answer what was asked."""
+def outcomes_of(record: Record, width: int) -> Outcomes:
+    """The saved counts of `width` bits, if they can answer what was asked."""
     counts, asked = record["counts"], record["shots"]
-    outcomes = Outcomes.from_counts(counts, len(next(iter(counts[0]), "")))
+    outcomes = Outcomes.from_counts(counts, width)
     totals = outcomes.total()
-    whole = np.allclose(totals, 1) if asked is None else ((totals > 0) & (totals <= asked)).all()
+    whole = np.allclose(totals, 1) if asked is None else (totals <= asked).all()
     if outcomes.rows != len(record["angles"]) or not whole or (outcomes.weight < -1e-9).any():
         raise ValueError("its counts do not add up")
     return outcomes

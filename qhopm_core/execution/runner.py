@@ -1,17 +1,22 @@
-"""The one door to the backend: seeds, folds, checks, counts and saves every batch."""
+"""The one door to the backend: packs, seeds, counts and saves every job."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from qhopm_core.circuits.circuit import Circuit, Gate, Rotation
+from qhopm_core.circuits.circuit import Circuit
 from qhopm_core.execution.checkpoint import Checkpoint
 from qhopm_core.execution.cost import Cost
-from qhopm_core.execution.executor import Batch, Compiled, Counts, HadamardTestExecutor, Request
+from qhopm_core.execution.dispatch import Dispatcher, overrides
+from qhopm_core.execution.executor import Batch, Compiled, HadamardTestExecutor, Order, Request
 from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.execution.packing import Packer, Parcel, gathered
+from qhopm_core.execution.retries import with_retries
 from qhopm_core.support.errors import BackendError, InputError, QhopmError, shown
+
+_Value = TypeVar("_Value")
 
 
 class Runner:
@@ -23,23 +28,45 @@ class Runner:
         self.executor, self.name, self.max_shots = executor, name, max_shots
         self.checkpoint: Checkpoint | None = None
         self.spent = Cost()
-        self._seeds = np.random.default_rng([seed, 1])
+        #: Whether the backend has said what a job is billed.
+        self.bills = False
+        self.packer = Packer(executor.capabilities)
+        self._dispatcher = Dispatcher(executor, name)
+        #: Whether several batches can share one wait in the queue.
+        self.together = overrides(executor, "run_together")
+        self._run_seed, self._stream = seed, np.random.default_rng([seed, 1])
+        self._seeds: list[int] = []
         self._compiled: dict[Circuit, Compiled] = {}
-        self._folded: dict[tuple[Circuit, int], Circuit] = {}
 
     @property
     def shots_left(self) -> float:
         """What `max_shots` still allows."""
         return np.inf if self.max_shots is None else self.max_shots - self.spent.shots
 
-    def resume(self, checkpoint: Checkpoint) -> None:
+    @property
+    def job_ids(self) -> tuple[str, ...]:
+        """What the backend has kept in its journal under a batch's seed."""
+        saved = self.checkpoint.seeds if self.checkpoint else set()
+        return self._dispatcher.journal.job_ids({*self._seeds, *saved})
+
+    def begin(self, checkpoint: Checkpoint | None) -> None:
         """Take up the bill and the seeds where `checkpoint` left them, and save to it."""
-        self.checkpoint, self.spent = checkpoint, checkpoint.spent
-        for _ in range(checkpoint.batches_behind):
-            self._seed()
+        if checkpoint is not None:
+            self.checkpoint, self.spent = checkpoint, checkpoint.spent
+            self._dispatcher.journal = checkpoint.journal
+            self._dispatcher.saved_to = checkpoint.file.name
+            for _ in range(checkpoint.batches_behind):
+                self._seed()
+        self.executor.use_journal(self._dispatcher.journal)
 
     def _seed(self) -> int:
-        return int(self._seeds.integers(1, 2**31))
+        self._seeds.append(int(self._stream.integers(1, 2**31)))
+        return self._seeds[-1]
+
+    def _ask(self, call: Callable[[], _Value]) -> _Value:
+        """A call to the backend that submits nothing."""
+        with self._dispatcher.blame(f"before batch {self.spent.jobs + 1}"):
+            return with_retries(call, self.name)
 
     def compile(self, circuit: Circuit) -> Compiled:
         """The circuit's cost on the backend, which may refuse it."""
@@ -50,8 +77,7 @@ class Runner:
             raise InputError(
                 f"The circuit needs {circuit.qubits} qubits, and backend {self.name!r} has {limit}."
             )
-        with self._blame():
-            compiled = self.executor.compile(circuit)
+        compiled = self._ask(lambda: self.executor.compile(circuit))
         if not isinstance(compiled, Compiled):
             raise BackendError(
                 f"Backend {self.name!r} compiled to {shown(compiled)}, not Compiled."
@@ -59,116 +85,91 @@ class Runner:
         self._compiled[circuit] = compiled
         return compiled
 
+    def check(self, orders: Sequence[Order]) -> None:
+        """Let the backend refuse batches like these, before any shot."""
+        batches = {parcel.order: parcel.batch for parcel in self._pack(orders)}.values()
+        self._ask(lambda: list(map(self.executor.check, batches)))
+        self._cost(list(batches))
+
+    def sent_circuit(self, request: Request) -> Circuit:
+        """The circuit that the backend is given for `request`, once twirled and folded."""
+        return self._pack([(request, 1)])[0].batch.circuit
+
+    def price(self, *orders: Order) -> Cost:
+        """What `run_together` would spend."""
+        return sum(map(self._cost, self._jobs(self._pack(orders))), Cost())
+
     def run(self, request: Request, shots: int | None) -> Outcomes:
         """The outcomes of `request`, from the checkpoint if it holds them."""
-        batch = self._batch(request, shots)
+        return self.run_together([(request, shots)])[0]
+
+    def run_together(self, orders: Sequence[Order]) -> list[Outcomes]:
+        """The outcomes of each order, from one job if the backend can do that."""
+        if self.checkpoint is not None and self.checkpoint.file.version == 1:
+            # That format saves each order whole, as a job of its own.
+            parcels = self.packer.whole(orders, self._twirls())
+            jobs = [[parcel.batch] for parcel in parcels]
+        else:
+            jobs = self._jobs(parcels := self._pack(orders))
+        done = list(zip(parcels, (o for job in jobs for o in self._run_job(job)), strict=True))
+        outcomes = [
+            gathered(len(request.values), [part for part in done if part[0].order == number])
+            for number, (request, _) in enumerate(orders)
+        ]
+        if not all(each.total().all() for each in outcomes):
+            raise BackendError(f"Backend {self.name!r} lost every shot of a circuit. Give it more.")
+        return outcomes
+
+    def _twirls(self) -> np.random.Generator:
+        return np.random.default_rng([self._run_seed, 5, len(self._seeds)])
+
+    def _pack(self, orders: Sequence[Order]) -> list[Parcel]:
+        return self.packer.split(self.packer.whole(orders, self._twirls()))
+
+    def _jobs(self, parcels: Sequence[Parcel]) -> list[list[Batch]]:
+        batches = [parcel.batch for parcel in parcels]
+        return [batches] if self.together else [[batch] for batch in batches]
+
+    def _cost(self, job: Sequence[Batch]) -> Cost:
+        seconds = self._ask(lambda: self.executor.billed_seconds(job))
+        self.bills |= seconds is not None
+        rows = sum((Cost.of([len(batch.values)], batch.shots or 0) for batch in job), Cost())
+        return replace(rows, jobs=1, seconds=float(seconds or 0))
+
+    def _run_job(self, batches: Sequence[Batch]) -> list[Outcomes]:
+        job = [replace(batch, seed=self._seed()) for batch in batches]
         if (checkpoint := self.checkpoint) is not None:
-            saved, self.spent = checkpoint.recall([batch]), checkpoint.spent
+            saved, self.spent = checkpoint.recall(job), checkpoint.spent
             if saved is not None:
-                return saved[0]
-            while checkpoint.is_taken(batch):
-                batch = replace(batch, seed=self._seed())
-            checkpoint.begin([batch])
-        cost = Cost.of([len(batch.values)], shots or 0)
+                return saved
+            while any(map(checkpoint.is_taken, job)):
+                job = [replace(batch, seed=self._seed()) for batch in job]
+            checkpoint.begin(job)
+        cost = self._cost(job)
         if cost.shots > self.shots_left:
             raise QhopmError(
                 f"A batch of {cost.shots:,} shots would pass max_shots, so it was not run."
             )
-        with self._blame():
-            returned = self.executor.run(batch)
-        outcomes = validated(returned, batch, self.name)
+        if checkpoint is not None and checkpoint.file.version == 1:
+            outcomes = [self._send_in_pieces(job[0])]
+        else:
+            outcomes = self._dispatcher.send(job, self.spent.jobs + 1)
         if checkpoint is not None:
-            checkpoint.record([outcomes], cost)
+            checkpoint.record(outcomes, cost)
         self.spent += cost
         return outcomes
 
-    def _batch(self, request: Request, shots: int | None) -> Batch:
-        circuit, values, fold = request.circuit, request.values, request.fold
-        if fold > 1 and not self.executor.capabilities.folding:
-            if (circuit, fold) not in self._folded:
-                self._folded[circuit, fold] = folded(circuit, fold)
-            circuit, fold = self._folded[circuit, fold], 1
-            values = folded_values(values)
-        return Batch(
-            circuit=circuit,
-            values=values,
-            shots=shots,
-            seed=self._seed(),
-            fold=fold,
-            calibrates=request.calibrates,
-            focus=request.focus,
-        )
-
-    @contextmanager
-    def _blame(self) -> Iterator[None]:
-        try:
-            yield
-        except QhopmError:
-            raise
-        except Exception as error:
-            saved = ""
-            if self.checkpoint is not None:
-                saved = " Finished batches are saved: run again to resume."
-            raise BackendError(
-                f"Backend {self.name!r} failed in batch {self.spent.jobs + 1} with "
-                f"{type(error).__name__}: {str(error).rstrip('.')}.{saved}"
-            ) from error
-
-
-def folded(circuit: Circuit, fold: int) -> Circuit:
-    """Each gate G as G(G†G)…; a rotation's inverse reads a second block of slots."""
-    gates: list[Gate | Rotation] = []
-    for gate in circuit.gates:
-        inverse = (
-            replace(gate, matrix=gate.matrix.conj().T)
-            if isinstance(gate, Gate)
-            else replace(gate, slot=gate.slot + circuit.slots)
-        )
-        gates += [gate, *[inverse, gate] * (fold // 2)]
-    return replace(circuit, gates=gates)
-
-
-def folded_values(values: np.ndarray) -> np.ndarray:
-    """The rows for a `folded` circuit: the angles, then those of their inverses."""
-    return np.hstack([values, -values[..., ::-1]])
-
-
-def validated(returned: Counts, batch: Batch, name: str) -> Outcomes:
-    """What a backend returned, as `Outcomes`, if it can be an answer to `batch`."""
-    try:
-        outcomes = _as_outcomes(returned, len(batch.values), len(batch.circuit.measured))
-        weight = outcomes.weight
-        if not np.isfinite(weight).all():
-            raise ValueError("a count is NaN or infinite")
-        if (weight < -1e-9).any():
-            raise ValueError(f"the count {weight.min():g} is negative")
-        if batch.shots is not None and (weight != np.rint(weight)).any():
-            raise ValueError("the counts are not whole numbers, so may be probabilities")
-        totals, expected = outcomes.total(), batch.shots or 1
-        if (wrong := np.flatnonzero(np.abs(totals - expected) > 1e-6)).size:
-            raise ValueError(f"row {wrong[0]} totals {totals[wrong[0]]:g}, not {expected}")
-    except (TypeError, ValueError) as error:
-        raise BackendError(f"Backend {name!r} returned impossible outcomes: {error}.") from error
-    return outcomes
-
-
-def _as_outcomes(returned: Counts, rows: int, width: int) -> Outcomes:
-    if isinstance(returned, np.ndarray):
-        if returned.shape != (rows, 2**width) or np.iscomplexobj(returned):
-            raise ValueError(
-                f"the array is {returned.dtype} of shape {returned.shape}, "
-                f"not real of shape {(rows, 2**width)}"
-            )
-        return Outcomes.from_table(returned.astype(float))
-    if not isinstance(returned, Outcomes):
-        counts: list = list(returned) if hasattr(returned, "__iter__") else [returned]
-        if not all(isinstance(mapping, Mapping) for mapping in counts):
-            raise ValueError(f"{shown(returned)} is not a list of {{bit string: count}}")
-        returned = Outcomes.from_counts(counts, width)
-    if returned.rows != rows:
-        raise ValueError(f"there are {returned.rows} rows for a batch of {rows}")
-    if returned.bits.shape[1] != width or returned.bits.max(initial=0) > 1:
-        raise ValueError(f"the outcomes are not of {width} bits, each 0 or 1")
-    if ((returned.row < 0) | (returned.row >= rows)).any():
-        raise ValueError(f"an outcome's row is not from 0 to {rows - 1}")
-    return returned
+    def _send_in_pieces(self, batch: Batch) -> Outcomes:
+        """A whole order, within the backend's limits. It must draw no seed of the run's."""
+        rows = len(batch.values)
+        pieces = self.packer.split([Parcel(batch, 0, np.arange(rows))])
+        seeds = np.random.default_rng(batch.seed).integers(1, 2**31, len(pieces)).tolist()
+        if len(pieces) == 1:
+            seeds = [batch.seed]
+        seeded = [
+            replace(piece, batch=replace(piece.batch, seed=seed))
+            for piece, seed in zip(pieces, seeds, strict=True)
+        ]
+        number = self.spent.jobs + 1
+        sent = [o for job in self._jobs(seeded) for o in self._dispatcher.send(job, number)]
+        return gathered(rows, list(zip(pieces, sent, strict=True)))

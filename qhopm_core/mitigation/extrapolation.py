@@ -1,4 +1,4 @@
-"""Zero-noise extrapolation of λ² from folded circuits."""
+"""Zero-noise extrapolation of λ² from folded circuits that had equal shots."""
 
 import numpy as np
 

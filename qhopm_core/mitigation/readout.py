@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -34,10 +35,15 @@ def flip_rates(outcomes: Outcomes, shots: int | None) -> Estimate:
     return Estimate(rates, rates * (1 - rates) / totals + 1 / totals**2)
 
 
-def without_gate_error(once: Estimate, thrice: Estimate) -> Estimate:
-    """The rates at fold 0. The calibration's own gates would otherwise be corrected twice."""
-    return Estimate(
-        1.5 * once.value - 0.5 * thrice.value, 2.25 * once.variance + 0.25 * thrice.variance
+def without_gate_error(once: Estimate, folded: Estimate, fold: int) -> tuple[Estimate, Estimate]:
+    """Two terms whose sum is the rates at fold 0.
+
+    The calibration's own gates would otherwise be corrected twice.
+    """
+    weight = 1 / (fold - 1)
+    return (
+        Estimate((1 + weight) * once.value, (1 + weight) ** 2 * once.variance),
+        Estimate(-weight * folded.value, weight**2 * folded.variance),
     )
 
 
@@ -50,6 +56,17 @@ def inverse_matrices(rates: np.ndarray) -> np.ndarray | None:
     return (np.array([[1 - p10, -p10], [-p01, 1 - p01]]) / contrast).transpose(2, 0, 1)
 
 
+def slopes(evaluate: Callable[[np.ndarray | None], Any], rates: Estimate) -> np.ndarray:
+    """How what `evaluate` gives under the inverse moves with each rate, in a last, flat axis."""
+    central = np.asarray(evaluate(inverse_matrices(rates.value)))
+    found = np.zeros((*central.shape, rates.value.size))
+    for index in np.flatnonzero(rates.variance):
+        nudged = rates.value.copy()
+        nudged.flat[index] -= 1e-6
+        found[..., index] = (central - evaluate(inverse_matrices(nudged))) / 1e-6
+    return found
+
+
 def corrected(evaluate: Callable[[np.ndarray | None], Mitigated], rates: Estimate) -> Mitigated:
     """`evaluate` under the calibrated inverse, with the calibration's variance added."""
     inverse = inverse_matrices(rates.value)
@@ -57,10 +74,6 @@ def corrected(evaluate: Callable[[np.ndarray | None], Mitigated], rates: Estimat
     if inverse is None:
         problem = "A qubit's readout is almost random, so it cannot be inverted. Use other qubits."
         return replace(central, problem=problem, faint=False)
-    variance = central.variance
-    for index in zip(*np.nonzero(rates.variance), strict=True):
-        nudged = rates.value.copy()
-        nudged[index] -= 1e-6
-        slope = (evaluate(inverse_matrices(nudged)).value - central.value) / 1e-6
-        variance += slope**2 * rates.variance[index]
-    return replace(central, variance=variance)
+    added = slopes(lambda nudged: evaluate(nudged).value, rates) ** 2 @ rates.variance.ravel()
+    parts = {**central.parts, "calibration": added} if central.parts else {}
+    return replace(central, variance=central.variance + added, parts=parts)

@@ -1,6 +1,7 @@
 """What every mitigation returns."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 #: A value counts as seen when it stands this many standard errors above its background.
 SIGNIFICANT = 3.0
@@ -19,3 +20,5 @@ class Mitigated:
     problem: str | None = None
     #: Whether the problem is a signal that more shots might resolve.
     faint: bool = False
+    #: The variance that each request brings, where shots can be shared by it.
+    parts: Mapping[str, float] = field(default_factory=dict)

@@ -17,6 +17,8 @@ from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.files import PathLike, write_atomically
 
 FORMAT_VERSION = 1
+# Fields that a saved result may lack, since earlier releases did not write them.
+_OPTIONAL = ("job_ids",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,6 +62,7 @@ class Result:
     shots_used: int = 0
     circuits_used: int = 0
     jobs_used: int = 0
+    job_ids: tuple[str, ...] = ()
     two_qubit_gates: int | None = None
     settings: Mapping[str, Any]
     versions: Mapping[str, str] = field(default_factory=lambda: package_versions())
@@ -90,8 +93,9 @@ class Result:
                 f"it has format_version {shown(version)}, and this qhopm reads version "
                 f"{FORMAT_VERSION}. Upgrade qhopm"
             )
+        saved = [f for f in fields(cls) if f.name in record or f.name not in _OPTIONAL]
         try:
-            return cls(**{f.name: _restore(f.name, f.type, record[f.name]) for f in fields(cls)})
+            return cls(**{f.name: _restore(f.name, f.type, record[f.name]) for f in saved})
         except KeyError as error:
             raise InputError(f"the field {error} is missing") from error
 
@@ -104,7 +108,9 @@ class Result:
         return draw([self], ax=ax, kind=kind)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and self.to_dict() == other.to_dict()
+        # A seeded run repeats in all but its job ids.
+        same = {"job_ids": ()}
+        return isinstance(other, Result) and self.to_dict() | same == other.to_dict() | same
 
     def __repr__(self) -> str:
         return (
@@ -183,7 +189,7 @@ def _restore(name: str, kind: Any, value: Any) -> Any:
             return np.array(factors) if len({len(f) for f in factors}) == 1 else tuple(factors)
         if name == "history" or (name == "angles" and value is not None):
             return np.array(value, dtype=float).reshape(len(value), len(value[0]))
-        if name == "warnings":
+        if name in ("warnings", "job_ids"):
             return tuple(map(str, value))
         if name in ("settings", "versions"):
             return dict(value)

@@ -1,0 +1,83 @@
+"""Zero-noise extrapolation that pays for the bend in the decay only when it matters.
+
+The logarithm of the signal falls at a rate a per fold. Where errors differ in how much they cost,
+it bends by about κa² per fold squared. The line through ×1 and ×5 is cheap, and misses five times
+that. The parabola misses little, and costs six times the shots. Between them lies a family of
+estimates, each of which follows a share of the measured bend and allows for the rest.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
+
+# Weights on the logarithms at ×1, ×3 and ×5: the line at fold 0, the parabola less that, and a.
+_LINE, _BEND, _RATE = np.array([[10, 0, -2], [5, -10, 5], [2, 0, -2]]) / 8
+# κ and its spread over states and devices. docs/noise.md says how they were found.
+_USUAL_BEND, _BEND_SPREAD = 0.1, 0.15
+_FOLLOWED = np.linspace(0, 1, 11)
+
+
+@dataclass(frozen=True)
+class Decay:
+    """One set's three folds, in the logarithm of the signal."""
+
+    #: The line with the usual bend added, and how much more of a bend was measured.
+    terms: np.ndarray
+    #: Their covariance, from each request.
+    noise: Mapping[str, np.ndarray]
+    rate: float
+    rate_variance: float
+    background: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, noise: Mapping[str, np.ndarray], background: float) -> "Decay":
+        """From λ² at each fold, which must stand above `background`, and its covariances."""
+        signal = values - background
+        logs = np.log(signal)
+        rate = max(float(_RATE @ logs), 0)
+        usual, slope = 5 * _USUAL_BEND * rate**2, 10 * _USUAL_BEND * rate * _RATE
+        weights = np.array([_LINE + slope, _BEND - slope]) / signal
+        return cls(
+            np.array([_LINE @ logs + usual, _BEND @ logs - usual]),
+            {name: weights @ part @ weights.T for name, part in noise.items()},
+            rate,
+            float(_RATE / signal @ sum(noise.values()) @ (_RATE / signal)),
+            background,
+        )
+
+
+def ways(sets: Sequence[Decay]) -> list[list[Mitigated]]:
+    """For each share of the measured bend that may be followed, each set's λ²."""
+    rate, rate_variance = _pooled([(each.rate, each.rate_variance) for each in sets])
+    extra, variance = _pooled(
+        [(each.terms[1], sum(part[1, 1] for part in each.noise.values())) for each in sets]
+    )
+    usual = 5 * _USUAL_BEND * rate**2
+    spread = 5 * _BEND_SPREAD * (rate**2 + rate_variance)
+    # A bend that is plainly not the usual one must be paid for.
+    spread = np.sqrt(max(spread**2, extra**2 - SIGNIFICANT**2 * variance))
+    bend = usual + extra * spread**2 / (spread**2 + variance + 1e-300)
+    # Three points cannot confirm a parabola. The next term is smaller by about the rate.
+    beyond = abs(bend) * min(1 / 3, 0.1 + rate)
+    return [
+        [_followed(each, share, np.hypot((1 - share) * spread, share * beyond)) for each in sets]
+        for share in _FOLLOWED
+    ]
+
+
+def _followed(decay: Decay, share: float, allowance: float) -> Mitigated:
+    weights = np.array([1, share])
+    signal = float(np.exp(weights @ decay.terms))
+    parts = {name: abs(signal**2 * weights @ part @ weights) for name, part in decay.noise.items()}
+    return Mitigated(
+        signal + decay.background, sum(parts.values()), signal * allowance, parts=parts
+    )
+
+
+def _pooled(estimates: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    values, variances = np.array(estimates).T
+    weights = 1 / (variances + 1e-300)
+    return float(weights @ values / weights.sum()), float(1 / weights.sum())
