@@ -15,7 +15,7 @@ from qhopm_backends_qiskit.compilation import DeviceCompiler
 from qhopm_backends_qiskit.faults import passing_faults
 from qhopm_backends_qiskit.jobs import Jobs
 from qhopm_backends_qiskit.packing import MAX_EXECUTIONS, Part, pack
-from qhopm_backends_qiskit.queues import BackendQueue, Pub, queue_for
+from qhopm_backends_qiskit.queues import BackendQueue, LocalQueue, Pub, queue_for
 from qhopm_backends_qiskit.sampling import Sampling
 from qhopm_backends_qiskit.translation import cost_of
 from qhopm_core import (
@@ -51,12 +51,16 @@ class RuntimeExecutor(HadamardTestExecutor):
                 "it. Pass the backend itself, and set its own options.",
                 stacklevel=2,
             )
-        ideal = type(backend) is AerSimulator and not backend.options.noise_model
+        plain_aer = isinstance(backend, AerSimulator) and isinstance(self._queue, LocalQueue)
+        ideal = plain_aer and not backend.options.noise_model
+        with passing_faults(self.device, "reading its gates"):
+            qubits = backend.num_qubits
         self.capabilities = Capabilities(
             folding=True,
             twirling=True,
             seeded=self._queue.seeded,
             noisy=not ideal,
+            max_qubits=qubits,
             max_shots=_max_shots(backend),
             max_circuits=backend.max_circuits or None,
         )

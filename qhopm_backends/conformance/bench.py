@@ -1,18 +1,24 @@
-"""Runs a test circuit on a backend, and compares the counts with what they should be."""
+"""Sends batches to a backend as a run would, and keeps the bill."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from types import MethodType
 from typing import Any
 
 import numpy as np
 
-from qhopm_backends.conformance.faults import FAULTS, ideal_table
-from qhopm_core import Batch, Circuit, HadamardTestExecutor
-from qhopm_core.execution.outcomes import Outcomes
-from qhopm_core.execution.runner import validated
+from qhopm_backends.conformance.tolerance import too_many
+from qhopm_core import BackendError, Batch, Circuit, HadamardTestExecutor, Outcomes
+from qhopm_core.execution.executor import Counts
+from qhopm_core.execution.retries import with_retries
+from qhopm_core.execution.validation import validated
+from qhopm_core.support.errors import shown
 
-# The chance that one count of a correct backend is called wrong.
-_FALSE_ALARM = 1e-8
-# How far a device's own noise may move a probability.
-_DEVICE_SLACK = 0.15
+#: The most batches that a run sends together.
+MOST_TOGETHER = 25
+# How much more of its shots one row may lose than the backend usually does.
+_FURTHER_LOSS = 0.15
 
 
 class Failed(Exception):
@@ -26,63 +32,128 @@ class Skipped(Exception):
 class Bench:
     """One backend under test, and the shots spent on it."""
 
-    def __init__(self, executor: HadamardTestExecutor, name: str, *, shots: int, seed: int) -> None:
-        self.executor, self.name, self.shots = executor, name, shots
-        self.shots_used = 0
-        self._rng = np.random.default_rng(seed)
+    def __init__(
+        self, executor: HadamardTestExecutor, name: str, *, shots: int, rows: int, seed: int
+    ) -> None:
+        self.executor, self.name, self.shots, self.rows = executor, name, shots, rows
+        self.capabilities = executor.capabilities
+        #: For a circuit with one right outcome, where a fault changes most shots.
+        self.few_shots = max(100, shots // 10)
+        #: For a circuit with several. A device's noise blurs what more shots would resolve.
+        self.some_shots = max(200, shots // (5 if self.capabilities.noisy else 2))
+        #: Whether `run_together` is the backend's own, so may have faults that `run` has not.
+        inherited = MethodType(HadamardTestExecutor.run_together, executor)
+        self.two_methods = executor.run_together != inherited
+        self.shots_used = self.shots_lost = self.jobs_used = 0
+        #: The share of its shots that the backend loses from a small batch.
+        self.usual_loss = 0.5
+        self.rng = np.random.default_rng(seed)
 
     def new_seed(self) -> int:
         """A seed that no other batch has had."""
-        return int(self._rng.integers(1, 2**31))
+        return int(self.rng.integers(1, 2**31))
+
+    def width(self, wanted: int) -> int:
+        """`wanted` qubits, or as many as the backend declares."""
+        return min(wanted, self.capabilities.max_qubits or wanted)
+
+    def ways(self, *, usually_together: bool) -> list[bool]:
+        """The values of `together` for a large batch. A device runs it only the way runs would."""
+        if not self.two_methods:
+            return [False]
+        return [usually_together] if self.capabilities.noisy else [False, True]
 
     def batch(self, circuit: Circuit, values: object = None, **fields: Any) -> Batch:
         """A batch of `values`, or of one row for a circuit without rotations."""
         rows = np.zeros((1, 0, 3)) if values is None else np.array(values, dtype=float)
-        defaults: dict = {"shots": self.shots, "seed": self.new_seed()}
+        defaults: dict = {"shots": self.some_shots, "seed": self.new_seed()}
         return Batch(circuit=circuit, values=rows, **defaults | fields)
 
-    def table(self, batch: Batch, executor: HadamardTestExecutor | None = None) -> np.ndarray:
-        """The backend's counts, shape (rows, 2^measured)."""
+    def run(
+        self,
+        batches: Sequence[Batch],
+        executor: HadamardTestExecutor | None = None,
+        *,
+        together: bool = False,
+    ) -> list[Outcomes]:
+        """Each batch's outcomes, from as few jobs as the declared limits allow.
+
+        A job of one batch goes to `run`, unless `together` is set.
+        """
         executor = executor or self.executor
-        executor.compile(batch.circuit)
-        self.shots_used += len(batch.values) * (batch.shots or 0)
-        return _as_table(validated(executor.run(batch), batch, self.name))
+        for circuit in dict.fromkeys(batch.circuit for batch in batches):
+            with_retries(partial(executor.compile, circuit), self.name)
+        pieces = [(k, *piece) for k, batch in enumerate(batches) for piece in self._split(batch)]
+        whole = [_nothing(batch) for batch in batches]
+        for start in range(0, len(pieces), MOST_TOGETHER):
+            job = pieces[start : start + MOST_TOGETHER]
+            answers = self._job([piece for _, _, piece in job], executor, together or len(job) > 1)
+            for (k, first, _), part in zip(job, answers, strict=True):
+                whole[k] = whole[k].plus(replace(part, rows=whole[k].rows, row=part.row + first))
+        return whole
 
-    def agrees(self, counts: np.ndarray, expected: np.ndarray, shots: int | None) -> bool:
-        """Whether every count is within binomial chance of its probability."""
-        from scipy.special import bdtr  # slow to import, and every command loads this module
+    def _split(self, batch: Batch) -> list[tuple[int, Batch]]:
+        """(first row, batch) for pieces within the declared limits, each with its own seed."""
+        step = self.capabilities.max_circuits or len(batch.values)
+        shares: list[int | None] = [batch.shots]
+        if batch.shots and (most := self.capabilities.max_shots):
+            parts = -(-batch.shots // most)
+            shares = [(batch.shots + part) // parts for part in range(parts)]
+        pieces, seed, seeds = [], batch.seed, np.random.default_rng(batch.seed)
+        for first in range(0, len(batch.values), step):
+            for shots in shares:
+                values = batch.values[first : first + step]
+                pieces.append((first, replace(batch, values=values, shots=shots, seed=seed)))
+                seed = int(seeds.integers(1, 2**31))
+        return pieces
 
-        if shots is None:
-            return bool(np.allclose(counts, expected, rtol=0, atol=1e-8))
-        slack = _DEVICE_SLACK if self.executor.capabilities.noisy else 1e-12
-        low, high = np.clip(expected - slack, 0, 1), np.clip(expected + slack, 0, 1)
-        too_few = bdtr(counts, shots, low) < _FALSE_ALARM
-        too_many = bdtr(shots - counts, shots, 1 - high) < _FALSE_ALARM
-        return not (too_few | too_many).any()
+    def _job(
+        self, batches: list[Batch], executor: HadamardTestExecutor, together: bool
+    ) -> list[Outcomes]:
+        sent = [replace(batch, values=batch.values.copy()) for batch in batches]
+        for batch in sent:
+            with_retries(partial(executor.check, batch), self.name)
 
-    def expect_ideal(self, batch: Batch, what: str, *, suspect: str) -> None:
-        """Fail unless the counts are a perfect device's, naming a fault that explains them."""
-        counts, expected = self.table(batch), ideal_table(batch)
-        if self.agrees(counts, expected, batch.shots):
-            return
-        explained = [
-            cause for cause, faulty in FAULTS if self.agrees(counts, faulty(batch), batch.shots)
-        ]
-        cause = "; or ".join(explained) or suspect
-        raise Failed(f"{what}: {worst_entry(counts, expected, batch.shots)}. Probably {cause}.")
+        def call() -> list[Counts]:
+            return executor.run_together(list(sent)) if together else [executor.run(sent[0])]
+
+        self.shots_used += sum(len(batch.values) * (batch.shots or 0) for batch in batches)
+        self.jobs_used += 1
+        returned = with_retries(call, self.name)
+        if not hasattr(returned, "__iter__") or len(returned := list(returned)) != len(batches):
+            raise Failed(
+                f"run_together returned {shown(returned)} for {len(batches)} batches. Return a "
+                "list with one result for each, in order."
+            )
+        if any(not np.array_equal(a.values, b.values) for a, b in zip(sent, batches, strict=True)):
+            raise Failed("It changed batch.values, which a run goes on using. Work on a copy.")
+        return [self._accepted(*pair) for pair in zip(returned, batches, strict=True)]
+
+    def _accepted(self, returned: Counts, batch: Batch) -> Outcomes:
+        size = f"a batch of {len(batch.values):,} rows of {batch.shots or 'exact'} shots"
+        if batch.focus is not None:
+            size += ", in which those outside `focus` must still be counted"
+        try:
+            outcomes = validated(returned, batch, self.name)
+        except BackendError as error:
+            raise Failed(
+                f"{error} That was {size}. Return each row's own counts, in order; if the batch "
+                "was too large, split it or declare max_circuits and max_shots."
+            ) from error
+        if batch.shots is None:
+            return outcomes
+        asked, lost = batch.shots, batch.shots - outcomes.total()
+        allowed = min(self.usual_loss + _FURTHER_LOSS, 0.5)
+        self.shots_lost += int(lost.sum())
+        if too_many(lost, asked, allowed).any() or too_many(lost.sum(), asked * len(lost), allowed):
+            raise Failed(
+                f"Row {lost.argmax()} came back with {asked - lost.max():g} shots, of {size}. "
+                "Probably shots are capped or dropped: run each batch's own, or declare the "
+                "max_shots that it really takes."
+            )
+        return outcomes
 
 
-def worst_entry(counts: np.ndarray, expected: np.ndarray, shots: int | None) -> str:
-    """The frequency that is furthest off, in words."""
-    seen = counts / (shots or 1)
-    row, index = np.unravel_index(np.abs(seen - expected).argmax(), seen.shape)
-    bits = format(index, f"0{seen.shape[1].bit_length() - 1}b")
-    frequency, probability = seen[row, index], expected[row, index]
-    return f"row {row} read {bits} with frequency {frequency:.3f}, not {probability:.3f}"
-
-
-def _as_table(outcomes: Outcomes) -> np.ndarray:
-    width = outcomes.bits.shape[1]
-    table = np.zeros((outcomes.rows, 2**width))
-    np.add.at(table, (outcomes.row, outcomes.bits @ (1 << np.arange(width)[::-1])), outcomes.weight)
-    return table
+def _nothing(batch: Batch) -> Outcomes:
+    bits = np.zeros((0, len(batch.circuit.measured)))
+    return Outcomes(len(batch.values), np.zeros(0), bits, np.zeros(0))

@@ -5,38 +5,70 @@ from dataclasses import dataclass
 from typing import Literal
 
 from qhopm_backends import registry
-from qhopm_backends.conformance import capabilities, checks
+from qhopm_backends.conformance import (
+    capabilities,
+    checks,
+    gates,
+    jobs,
+    mitigation,
+    randomness,
+    sizes,
+    widths,
+)
 from qhopm_backends.conformance.bench import Bench, Failed, Skipped
 from qhopm_core import QhopmError
 from qhopm_core.support.text import printable
 from qhopm_core.support.values import whole_number
 
 DEFAULT_SHOTS = 1000
+# More than a run sends, and enough past 1,024 to show a backend that splits there.
+DEFAULT_ROWS = 1100
 
-_CHECKS: tuple[Callable[[Bench], None], ...] = (
+_Check = Callable[[Bench], str | None]
+_CHECKS: tuple[_Check, ...] = (
     checks.batch_of_one,
     checks.qubit_order,
     checks.batch_order,
-    checks.one_qubit_gates,
-    checks.rotations,
-    checks.controlled_gates,
-    checks.phases_under_control,
-    checks.seeding,
-    checks.independent_shot_noise,
+    gates.one_qubit_gates,
+    gates.rotations,
+    gates.controlled_gates,
+    gates.controlled_rotations,
+    gates.several_controls,
+    gates.phases_under_control,
+    widths.wide_circuits,
+    sizes.many_rows,
+    sizes.many_slots,
+    jobs.batches_together,
+    jobs.costs_and_cancelling,
+    randomness.seeding,
+    randomness.independent_shot_noise,
+    mitigation.scheme_templates,
+    mitigation.focus,
+    mitigation.calibration,
     capabilities.exact_probabilities,
     capabilities.initial_vectors,
     capabilities.readout_noise,
     capabilities.depolarizing_noise,
     capabilities.device_noise,
-    capabilities.folding,
+    mitigation.folding,
+    mitigation.twirling,
+    # Last, since they compare the shots that they lose with what every smaller batch lost.
+    randomness.many_shots,
+    sizes.declared_limits,
+    widths.declared_qubits,
 )
 # Below this, a wrong gate would pass as shot noise.
 _FEWEST_SHOTS = 200
+_ADVICE = (
+    "Runs send batches like this check's: take them, declare a limit in Capabilities, or raise "
+    "RetryableError if the fault will pass."
+)
+_FEWEST_ROWS, _MOST_ROWS = 16, 5000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Check:
-    """One check's outcome. `detail` says what is probably wrong, or why it was skipped."""
+    """One check's outcome. `detail` says what is wrong, why it was skipped, or how far it went."""
 
     name: str
     status: Literal["passed", "failed", "skipped"]
@@ -50,6 +82,7 @@ class Report:
     backend: str
     checks: tuple[Check, ...]
     shots_used: int
+    jobs_used: int = 0
 
     @property
     def passed(self) -> bool:
@@ -67,14 +100,23 @@ class Report:
 
 
 def check_backend(
-    backend: object, *, device: object = None, shots: int | str = DEFAULT_SHOTS, seed: int | str = 0
+    backend: object,
+    *,
+    device: object = None,
+    shots: int | str = DEFAULT_SHOTS,
+    seed: int | str = 0,
+    rows: int | str = DEFAULT_ROWS,
 ) -> Report:
-    """Check a backend, given by name or as an executor, with `shots` shots a circuit."""
+    """Check a backend, given by name or as an executor, with up to `rows` rows a batch.
+
+    `shots` is for a circuit with several likely outcomes. Other circuits' shots scale with it.
+    """
     name, executor = registry.create_executor(backend, device=device)
     bench = Bench(
         executor,
         name,
         shots=whole_number("shots", shots, least=_FEWEST_SHOTS, most=10**7),
+        rows=whole_number("rows", rows, least=_FEWEST_ROWS, most=_MOST_ROWS),
         seed=whole_number("seed", seed, least=0),
     )
     done = [_attempt(checks.shot_counts, bench)]
@@ -85,26 +127,35 @@ def check_backend(
         done.append(Check(name="whole run", status="skipped", detail="mend the failures first"))
     else:
         done.append(_attempt(checks.whole_run, bench))
-    return Report(backend=bench.name, checks=tuple(done), shots_used=bench.shots_used)
+    return Report(
+        backend=bench.name,
+        checks=tuple(done),
+        shots_used=bench.shots_used,
+        jobs_used=bench.jobs_used,
+    )
 
 
-def assert_conforms(backend: object, *, device: object = None, shots: int = DEFAULT_SHOTS) -> None:
+def assert_conforms(
+    backend: object, *, device: object = None, shots: int = DEFAULT_SHOTS, rows: int = DEFAULT_ROWS
+) -> None:
     """Raise AssertionError with the whole report unless `check_backend` passes."""
-    report = check_backend(backend, device=device, shots=shots)
+    report = check_backend(backend, device=device, shots=shots, rows=rows)
     if not report.passed:
         raise AssertionError(f"\n{report}")
 
 
-def _attempt(check: Callable[[Bench], None], bench: Bench) -> Check:
+def _attempt(check: _Check, bench: Bench) -> Check:
     name = check.__name__.replace("_", " ")
     try:
-        check(bench)
+        detail = check(bench)
     except Skipped as reason:
         return Check(name=name, status="skipped", detail=str(reason))
     except (Failed, QhopmError) as failure:
         return Check(name=name, status="failed", detail=str(failure))
     except Exception as error:
         return Check(
-            name=name, status="failed", detail=f"It raised {type(error).__name__}: {error}"
+            name=name,
+            status="failed",
+            detail=f"It raised {type(error).__name__}: {str(error).rstrip('.')}. {_ADVICE}",
         )
-    return Check(name=name, status="passed")
+    return Check(name=name, status="passed", detail=detail or "")

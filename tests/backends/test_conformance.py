@@ -17,7 +17,14 @@ class Plain(qhopm.HadamardTestExecutor):
         return [self.sample(circuit, batch.shots, rng) for circuit in batch.circuits()]
 
     def sample(self, circuit, shots, rng):
-        table = reference.noisy_table(circuit, 0, (0, 0)).clip(0)
+        state = np.zeros((2,) * circuit.qubits, dtype=complex)
+        state.flat[0] = 1
+        for gate in circuit.gates:
+            front = np.moveaxis(state, gate.qubits, range(len(gate.qubits)))
+            block = front[(1,) * len(gate.controls)]
+            block[...] = np.tensordot(gate.matrix, block, axes=1)
+        ordered = np.moveaxis(np.abs(state) ** 2, circuit.measured, range(len(circuit.measured)))
+        table = ordered.reshape(2 ** len(circuit.measured), -1).sum(axis=1)
         counts = rng.multinomial(shots, table / table.sum())
         return Counter({f"{k:0{len(circuit.measured)}b}": n for k, n in enumerate(counts) if n})
 
@@ -113,7 +120,7 @@ def test_correct_backends_pass_on_few_shots(backend):
     ],
 )
 def test_each_fault_is_named(faulty, check, diagnosis):
-    found = {c.name: c for c in check_backend(faulty()).checks}[check]
+    found = {c.name: c for c in check_backend(faulty(), rows=32).checks}[check]
     assert found.status == "failed"
     assert diagnosis in found.detail
 
@@ -127,7 +134,7 @@ def test_noise_of_an_undeclared_kind_is_refused_even_if_with_noise_takes_it():
 
 def test_assert_conforms_shows_the_report():
     with pytest.raises(AssertionError, match="qubits are reversed"):
-        assert_conforms(ReversedQubits())
+        assert_conforms(ReversedQubits(), rows=32)
 
 
 @pytest.mark.parametrize("scheme", ["textbook", "hadamard", "direct"])

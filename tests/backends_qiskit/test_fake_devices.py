@@ -21,7 +21,8 @@ def request_for(scheme):
 
 
 def batch_of(request, **fields):
-    return qhopm.Batch(**vars(request) | {"shots": 1, "seed": 1} | fields)
+    asked = {name: getattr(request, name) for name in ("circuit", "values", "calibrates")}
+    return qhopm.Batch(**asked, shots=1, seed=1, **fields)
 
 
 @contract.every_scheme

@@ -109,7 +109,8 @@ def test_retries_back_off_to_a_limit_and_submit_nothing_twice(waits):
     waits.clear()
     with pytest.raises(qhopm.BackendError, match=r"s of waiting: the queue is full"):
         qhopm.estimate("w:3", backend=Down(), **QUICK)
-    assert waits[:3] == [0.25, 0.5, 1] and max(waits) == 60
+    assert waits[:3] == [0.25, 0.5, 1]
+    assert max(waits) == 60
     assert 540 < sum(waits) <= 600
 
 
