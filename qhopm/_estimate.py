@@ -7,8 +7,11 @@ from typing import Any, Literal, get_overloads, overload
 from qhopm._keywords import check_keywords, defaults
 from qhopm._reading import read_state
 from qhopm_backends import registry
+from qhopm_backends.stand_in import stand_in
 from qhopm_core import BackendError, HadamardTestExecutor, InputError, NoiseModel, Progress, Result
 from qhopm_core.estimation import estimator
+from qhopm_core.estimation.planning import StandIn
+from qhopm_core.execution.dispatch import overrides
 from qhopm_core.execution.noise import UniformNoise
 from qhopm_core.results.plan import Plan
 from qhopm_core.support.errors import shown
@@ -30,6 +33,7 @@ def estimate(
     shots: int | float | str = "auto",
     precision: float = 0.003,
     max_shots: int | float | None = None,
+    max_seconds: float | None = None,
     update: str = "hopm",
     shift: float | None = None,
     starts: int | None = None,
@@ -52,6 +56,11 @@ def estimate(state: object, **given: Any) -> Result | Plan:
     >>> abs(result.entanglement - 5 / 9) < 3 * result.stderr
     True
     """
+    return run_estimate(state, given, stand_in)
+
+
+def run_estimate(state: object, given: dict[str, Any], rehearse: StandIn | None) -> Result | Plan:
+    """`estimate`, whose dry run rehearses on what `rehearse` gives."""
     options = defaults(estimate)
     check_keywords(estimate, [name for name in given if name not in options], given.get("callback"))
     options |= given
@@ -66,9 +75,25 @@ def estimate(state: object, **given: Any) -> Result | Plan:
         "device": device_name(getattr(backend, "device", device), executor),
         "noise": _noise_name(noise, model),
     }
-    return estimator.estimate(
-        read_state(state), executor, noise=model, names=names, given=options, **running
+    running |= {"noise": model, "names": names, "given": options, "stand_in": rehearse}
+    return estimator.estimate(read_state(state), executor, **running)
+
+
+def billed_plan(state: object, given: dict[str, Any]) -> Plan | None:
+    """The plan of an uncapped run on a device that bills, and otherwise None."""
+    options = defaults(estimate) | given
+    if options["dry_run"] or (options["max_shots"], options["max_seconds"]) != (None, None):
+        return None
+    _, executor = registry.create_executor(options["backend"], device=options["device"])
+    # A simulator costs nothing, even with a device's noise.
+    if options["noise"] is not None or not overrides(executor, "billed_seconds"):
+        return None
+    plan = run_estimate(
+        state,
+        given | {"dry_run": True},
+        lambda experiment, noise: stand_in(experiment, noise) if experiment.runner.bills else None,
     )
+    return plan if isinstance(plan, Plan) and plan.device_seconds is not None else None
 
 
 # Editors show only overloads, so the defaults stand in the last one. This lets help() show it too.

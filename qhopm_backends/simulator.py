@@ -25,6 +25,9 @@ class PureState(Protocol):
     def overlaps(self, products: np.ndarray) -> np.ndarray:
         """⟨product|state⟩ for products of shape (rows, qubits, 2)."""
 
+    def singles(self, gates: np.ndarray) -> np.ndarray:
+        """After `gates`, each row's amplitudes of 0…0 and of a single 1 at each qubit."""
+
     def measure(self, gates: np.ndarray, shots: int | None, rng: Generator) -> Outcomes:
         """Every qubit's outcome after one-qubit `gates` of shape (rows, qubits, 2, 2)."""
 
@@ -101,6 +104,9 @@ class Simulator(HadamardTestExecutor):
         in_order = measured == tuple(range(batch.circuit.qubits))
         if in_order and not errors.any() and batch.focus is not None and len(measured) > 2:
             return _sample_focus(prepared.state, gates, batch.focus, batch.shots, rng)
+        if in_order and not errors.any() and batch.max_ones == 1 and len(measured) > 2:
+            strings = np.eye(len(measured) + 1, len(measured), -1, dtype=np.uint8)
+            return _sample_among(strings, prepared.state.singles(gates), batch.shots, rng)
         outcomes = prepared.state.measure(gates, batch.shots, rng)
         if not in_order:
             outcomes = replace(outcomes, bits=outcomes.bits[:, measured]).merged()
@@ -155,13 +161,20 @@ def sample_independent(ones: np.ndarray, shots: int | None, rng: Generator) -> O
 def _sample_focus(
     state: PureState, gates: np.ndarray, focus: tuple[int, ...], shots: int | None, rng: Generator
 ) -> Outcomes:
-    """Only the outcomes in focus, each one an overlap; the rest are lumped together."""
+    """Only the outcomes in focus, each one an overlap."""
     rows, qubits = gates.shape[:2]
-    strings = np.zeros((2 ** len(focus) + 1, qubits), dtype=np.uint8)
-    strings[:-1, focus] = unpack(np.arange(2 ** len(focus)), len(focus))
-    strings[-1] = 1
-    products = gates[:, np.arange(qubits), strings[:-1]].conj().reshape(-1, qubits, 2)
-    kept = np.abs(state.overlaps(products)).reshape(rows, -1) ** 2
+    strings = np.zeros((2 ** len(focus), qubits), dtype=np.uint8)
+    strings[:, focus] = unpack(np.arange(len(strings)), len(focus))
+    products = gates[:, np.arange(qubits), strings].conj().reshape(-1, qubits, 2)
+    return _sample_among(strings, state.overlaps(products).reshape(rows, -1), shots, rng)
+
+
+def _sample_among(
+    strings: np.ndarray, amplitudes: np.ndarray, shots: int | None, rng: Generator
+) -> Outcomes:
+    """From each row's amplitudes of `strings`. The rest are lumped together as all 1s."""
+    kept = np.abs(amplitudes) ** 2
     table = draw(np.hstack([kept, 1 - kept.sum(axis=1, keepdims=True)]), shots, rng)
     row, index = np.nonzero(table)
-    return Outcomes(rows, row, strings[index], table[row, index])
+    bits = np.vstack([strings, np.ones_like(strings[:1])])[index]
+    return Outcomes(len(kept), row, bits, table[row, index])

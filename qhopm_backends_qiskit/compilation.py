@@ -5,6 +5,7 @@ import hashlib
 import io
 import warnings
 from collections.abc import MutableMapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition, RemoveBarriers
 
 from qhopm_backends_qiskit.native_gates import NativeGates
-from qhopm_backends_qiskit.translation import Program, qubits_of, to_qiskit
+from qhopm_backends_qiskit.translation import Program, cost_of, qubits_of, to_qiskit
 from qhopm_backends_qiskit.twirling import TwirledProgram
-from qhopm_core import Batch, Circuit, Gate, InputError
+from qhopm_core import Batch, Circuit, Compiled, Gate, InputError
 
 # Routing is random and blind to errors, so the best of several tries is markedly better.
 _LAYOUT_TRIES = 12
@@ -57,6 +58,18 @@ class DeviceCompiler:
                 self._check_layout(loaded)
             self._compiled[circuit] = self._with_legal_angles(loaded)
         return self._compiled[circuit]
+
+    def cost(self, circuit: Circuit) -> Compiled:
+        """Gate counts on the device, and the errors that it reports for them."""
+        compiled, target = self.compiled(circuit), self.backend.target
+        reads = (target["measure"].get((qubit,)) for qubit in measured_qubits(compiled))
+        misreads = np.array([getattr(read, "error", None) or 0.0 for read in reads])
+        gates = self._total_error(compiled) + np.log1p(-np.minimum(misreads, 1 - 1e-9)).sum()
+        return replace(
+            cost_of(compiled),
+            gate_error=float(-np.expm1(-max(gates, 0))),
+            readout_error=float(misreads.mean()),
+        )
 
     def for_batch(self, batch: Batch) -> QuantumCircuit:
         """The batch's template, on the qubits that it calibrates, and folded."""

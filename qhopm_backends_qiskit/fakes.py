@@ -13,7 +13,7 @@ from qhopm_backends_qiskit.billing import Tariff
 from qhopm_backends_qiskit.compilation import DeviceCompiler, program_key
 from qhopm_backends_qiskit.device_noise import NoisyProgram, active_qubits, noisy_method
 from qhopm_backends_qiskit.packing import pack
-from qhopm_backends_qiskit.translation import cost_of, qubits_of
+from qhopm_backends_qiskit.translation import qubits_of
 from qhopm_backends_qiskit.wording import plain_name, unknown
 from qhopm_core import Batch, Circuit, Compiled, Gate, NoiseModel, Rotation, check_limits
 
@@ -75,7 +75,7 @@ class FakeDevice(NoiseModel):
         compiled = self._compiler.compiled(circuit)
         qubits, advice = len(active_qubits(compiled)), "Use fewer qubits, or a real device."
         check_limits(f"A dense state of {qubits} qubits", memory=3 * 16 << qubits, advice=advice)
-        return cost_of(compiled)
+        return self._compiler.cost(circuit)
 
     def check(self, batch: Batch) -> None:
         """Refuse a batch that the device cannot fold or twirl."""

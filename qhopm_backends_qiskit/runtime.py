@@ -17,7 +17,6 @@ from qhopm_backends_qiskit.jobs import Jobs
 from qhopm_backends_qiskit.packing import MAX_EXECUTIONS, Part, pack
 from qhopm_backends_qiskit.queues import BackendQueue, LocalQueue, Pub, queue_for
 from qhopm_backends_qiskit.sampling import Sampling
-from qhopm_backends_qiskit.translation import cost_of
 from qhopm_core import (
     BackendError,
     Batch,
@@ -76,7 +75,7 @@ class RuntimeExecutor(HadamardTestExecutor):
 
     def compile(self, circuit: Circuit) -> Compiled:
         with passing_faults(self.device, "reading its gates"):
-            return cost_of(self._compiler.compiled(circuit))
+            return self._compiler.cost(circuit)
 
     def check(self, batch: Batch) -> None:
         if batch.shots is None:

@@ -10,7 +10,8 @@ from typing import Any
 import typer
 
 import qhopm
-from qhopm._cli import flags, report
+from qhopm._cli import consent, flags, report
+from qhopm._keywords import defaults
 from qhopm._plots import check_plot_path, save_plot
 from qhopm._progress import progress_bar
 from qhopm._survey.output import load_all
@@ -44,6 +45,8 @@ def estimate(
     shots: flags.Shots = None,
     precision: flags.Precision = None,
     max_shots: flags.MaxShots = None,
+    max_seconds: flags.MaxSeconds = None,
+    yes: flags.Yes = False,
     dry_run: flags.DryRun = False,
     update: flags.Update = None,
     shift: flags.Shift = None,
@@ -99,6 +102,8 @@ def survey(
     shots: flags.Shots = None,
     precision: flags.Precision = None,
     max_shots: flags.MaxShots = None,
+    max_seconds: flags.MaxSeconds = None,
+    yes: flags.Yes = False,
     update: flags.Update = None,
     shift: flags.Shift = None,
     starts: flags.Starts = None,
@@ -115,7 +120,9 @@ def survey(
 ) -> int:
     """Run many states, and write one result a line."""
     options = _given(locals())
-    del options["as_json"]
+    del options["as_json"], options["yes"]
+    if not yes and (method or "estimate").lower() == "estimate":
+        consent.ask(states, {k: v for k, v in options.items() if k in defaults(qhopm.estimate)})
     return report.survey(qhopm.survey(**options), as_json=as_json or output is None)
 
 
@@ -172,9 +179,12 @@ def _run_one(
     as_json: bool,
     output: str | None = None,
     plot: str | None = None,
+    yes: bool = True,
     **options: Any,
 ) -> int:
     _check_paths(state=state, output=output, plot=plot, checkpoint=options.get("checkpoint"))
+    if not yes:
+        consent.ask([state], options)
     with progress_bar("Sweep", total=None) as advance:
 
         def show(progress: qhopm.Progress) -> None:

@@ -39,7 +39,9 @@ Device = Annotated[Text, _flag("An Aer method, IBM device or PennyLane device.",
 Noise = Annotated[
     Text, _flag("depolarizing:P, readout:P01,P10, both joined by +, or fake_lima.", "MODEL", _WHERE)
 ]
-Scheme = Annotated[Text, _flag("hadamard, textbook or direct. Default: {scheme}.", "NAME", _WHERE)]
+Scheme = Annotated[
+    Text, _flag("hadamard, textbook, direct or parallel. Default: {scheme}.", "NAME", _WHERE)
+]
 Mitigation = Annotated[
     Text,
     _flag("none, depolarizing, reference, readout or zne. Default: {mitigation}.", "NAME", _WHERE),
@@ -61,6 +63,13 @@ Precision = Annotated[
     Text, _flag("The standard error that auto aims for. Default: {precision}.", "X", _COST)
 ]
 MaxShots = Annotated[Text, _flag("A cap on the shots of a whole run.", "N", _COST)]
+MaxSeconds = Annotated[Text, _flag("A cap on a run's billed device time.", "SECONDS", _COST)]
+Yes = Annotated[
+    bool,
+    typer.Option(
+        "--yes", "-y", help="Do not ask before using a device that bills.", rich_help_panel=_COST
+    ),
+]
 DryRun = Annotated[
     bool, typer.Option("--dry-run", help="Print the cost and run nothing.", rich_help_panel=_COST)
 ]
@@ -72,7 +81,9 @@ Shift = Annotated[
     Text, _flag("β of the shifted and gauss-seidel rules. Default: {shift}.", "X", _SEARCH)
 ]
 Starts = Annotated[Text, _flag("How many product states to start from.", "N", _SEARCH)]
-Init = Annotated[Text, _flag("auto, fitted, random or measured. Default: {init}.", "KIND", _SEARCH)]
+Init = Annotated[
+    Text, _flag("auto, fitted, simulated, random or measured. Default: {init}.", "KIND", _SEARCH)
+]
 MaxIterations = Annotated[Text, _flag("The most sweeps.", "N", _SEARCH)]
 Tolerance = Annotated[Text, _flag("The gain in a sweep that counts as none.", "X", _SEARCH)]
 Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _SEARCH)]

@@ -14,7 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from qhopm._classical import classical
-from qhopm._estimate import device_name, estimate
+from qhopm._estimate import device_name, estimate, run_estimate
 from qhopm._reading import read_state
 from qhopm_core import (
     HadamardTestExecutor,
@@ -61,7 +61,10 @@ def check_options(method: str, options: dict[str, Any]) -> None:
         for name, value in options.items()
         if name != "init" or isinstance(value, str)
     }
-    _METHODS[method]("ghz:2", **trial, **({"dry_run": True} if method == "estimate" else {}))
+    if method == "estimate":
+        run_estimate("ghz:2", trial | {"dry_run": True}, None)
+    else:
+        _METHODS[method]("ghz:2", **trial)
     if (folder := options.get("checkpoint")) is not None:
         try:
             Path(folder).mkdir(exist_ok=True)

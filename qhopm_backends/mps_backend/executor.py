@@ -30,6 +30,19 @@ class ChainState:
             edge = bras[:, :1] * both[:, 0] + bras[:, 1:] * both[:, 1]
         return edge[:, 0]
 
+    def singles(self, gates: np.ndarray) -> np.ndarray:
+        rows, edge = len(gates), np.ones((len(gates), 1), dtype=complex)
+        flipped = []
+        for matrix, gate in zip(self._matrices, gates.swapaxes(0, 1), strict=True):
+            edge, one = (gate @ (edge @ matrix).reshape(rows, 2, -1)).swapaxes(0, 1)
+            flipped.append(one)
+        amplitudes, rest = [], np.ones((rows, 1), dtype=complex)
+        for site in reversed(range(len(flipped))):
+            amplitudes.append((flipped[site] * rest).sum(axis=1))
+            rest = (gates[:, site, 0, :, None] * rest[:, None]).reshape(rows, -1)
+            rest = rest @ self._matrices[site].T
+        return np.stack([edge[:, 0], *reversed(amplitudes)], axis=1)
+
     def measure(self, gates: np.ndarray, shots: int | None, rng: Generator) -> Outcomes:
         return Outcomes.stacked([self._measure_row(row, shots, rng) for row in gates])
 

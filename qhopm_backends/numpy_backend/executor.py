@@ -9,7 +9,7 @@ from qhopm_backends.simulator import Generator, Simulator, sample_bit, sample_in
 from qhopm_backends.structure import Tail, every_error_erases
 from qhopm_core import Batch, Capabilities, Circuit, Compiled, InputError
 from qhopm_core.algebra.matrices import bloch_vectors
-from qhopm_core.algebra.tensors import ProductContractor, transform
+from qhopm_core.algebra.tensors import ProductContractor, kron_rows, transform
 from qhopm_core.circuits import statevector
 from qhopm_core.execution.noise import gate_errors, readout_errors
 from qhopm_core.execution.outcomes import Outcomes, draw
@@ -26,9 +26,24 @@ class DenseState:
     def overlaps(self, products: np.ndarray) -> np.ndarray:
         return self._contract(products.conj())
 
+    def singles(self, gates: np.ndarray) -> np.ndarray:
+        half = gates.shape[1] // 2
+        left, right, matrix = gates[:, :half], gates[:, half:], self._vector.reshape(2**half, -1)
+        first = _singles(kron_rows(right[:, :, 0]) @ matrix.T, left)
+        return np.hstack([first, _singles(kron_rows(left[:, :, 0]) @ matrix, right)[:, 1:]])
+
     def measure(self, gates: np.ndarray, shots: int | None, rng: Generator) -> Outcomes:
         tables = (np.abs(chunk) ** 2 for chunk in transform(self._vector, gates))
         return Outcomes.stacked([Outcomes.from_table(draw(t, shots, rng)) for t in tables])
+
+
+def _singles(vectors: np.ndarray, gates: np.ndarray) -> np.ndarray:
+    """`DenseState.singles` for a vector in each row."""
+    found = vectors[:, None]
+    for gate in gates.swapaxes(0, 1):
+        turned = gate[:, None] @ found.reshape(*found.shape[:2], 2, -1)
+        found = np.concatenate([turned[:, :, 0], turned[:, :1, 1]], axis=1)
+    return found[:, :, 0]
 
 
 class NumpyExecutor(Simulator):

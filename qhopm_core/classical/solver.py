@@ -23,9 +23,9 @@ _TRUSTED_AT_BEST = 4
 _Doubt = tuple[str, bool]
 
 
-def solve(state: StatePreparer, options: Options) -> Result:
+def solve(state: StatePreparer, options: Options, *, held: Represented | None = None) -> Result:
     """The geometric entanglement of `state`, from above, with a proven lower bound."""
-    held = represent(state, options)
+    held = held or represent(state, options)
     network, mps = held.network, held.mps
     search = Search(network, options)
     error = mps.truncation_error if mps else 0.0

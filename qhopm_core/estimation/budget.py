@@ -8,6 +8,8 @@ only the last sweeps need it to be below the precision.
 import math
 
 from qhopm_core.estimation.experiment import Experiment
+from qhopm_core.execution.caps import tariff
+from qhopm_core.execution.cost import Cost
 
 # The share of λ² that shot noise may cost while searching, and at the end.
 _SEARCH_LOSS = 0.12
@@ -20,14 +22,18 @@ _GROWTH = 3.5
 _FEWEST_SHOTS = 60
 #: No start is followed whose signal does not show at this many shots.
 FAINTEST_SHOTS = 2_000_000
-# The share of `max_shots` that the search may not touch.
+# The share of a cap that the search may not touch.
 _RESERVE = 0.3
 # After a fit: the shares of `precision` for its regret, the sweep and the whole error bar.
 _REGRET_SHARE, _FITTED_STATE_SHARE, _WHOLE_SHARE = 0.33, 0.38, 0.94
 # The first round of a fit takes this many shots for each amplitude, or as few as the second.
 _SHOTS_AN_AMPLITUDE = (20, 5)
-# The share of `max_shots` that a fit may take.
+# The share of a cap that a fit may take.
 _FIT_SHARE = 0.3
+# Where no sweep follows a fit, it has more of a cap and of `precision`.
+_UNSWEPT_FIT_SHARE, _UNSWEPT_REGRET_SHARE = 0.45, 0.4
+# A parallel step may lose this share of the last one's gain, and multiplies the shots by up to so.
+_CLIMB_LOSS, _CLIMB_GROWTH = 0.15, 4.0
 # Exact runs have no shots of their own to take samples with.
 _EXACT_RUN_SAMPLES = 4000
 
@@ -42,13 +48,17 @@ class Budget:
     def __init__(self, experiment: Experiment) -> None:
         self._experiment = experiment
         options, scheme = experiment.options, experiment.scheme
-        self._precision, cap = options.precision, options.max_shots or math.inf
+        self._precision, cap = options.precision, experiment.runner.caps.shots_left(Cost())
         self.expected_toll = scheme.loss_per_update * scheme.qubits
         self.final_rows = experiment.final_rows()
         self.most_shots = max(FAINTEST_SHOTS, round(40 / options.precision**2))
         self._reserve = min(_RESERVE * cap, self.final_rows * self.most_shots)
-        #: In a fit's first round. Each later round has half as many.
-        self.fit_bases = 8 * max(scheme.qubits, 3)
+        #: Under `max_seconds`, the shots that a sweep's jobs are worth before they run any.
+        self.sweep_overhead = 0.0
+        if options.max_seconds is not None and options.shots == "auto":
+            request, times = experiment.sweep_request(options.starts)
+            overhead = tariff(experiment.runner.price, [request])[0]
+            self.sweep_overhead = experiment.runner.caps.as_shots(times * overhead)
         if options.shots == "auto":
             self.calibration_shots = round(min(max(0.1 / options.precision**2, 1000), cap / 100))
             self.sampling_shots = round(min(max(1000, 200 * scheme.qubits), cap / 100))
@@ -59,14 +69,17 @@ class Budget:
     @property
     def spare(self) -> float:
         """What the search may still spend, in all."""
-        return self._experiment.runner.shots_left - self._reserve
+        return self._experiment.runner.shots_left - self._reserve - self.sweep_overhead
 
-    def first_fit_shots(self) -> int:
-        """In all, for a fit's first round; 0 if `max_shots` leaves too few for any fit."""
-        options, size = self._experiment.options, 2**self._experiment.scheme.qubits
+    def first_fit_shots(self, qubits: int, kept: float = 1.0) -> int:
+        """In all, for the first round of a fit that keeps this share of its shots.
+
+        It is 0 if a cap leaves too few for any fit.
+        """
+        options, bases = self._experiment.options, fit_bases(qubits)
         if options.fixed_shots:
-            return options.fixed_shots * self.fit_bases
-        wanted, least = (each * size + 20 * self.fit_bases for each in _SHOTS_AN_AMPLITUDE)
+            return options.fixed_shots * bases
+        wanted, least = ((each * 2**qubits + 20 * bases) / kept for each in _SHOTS_AN_AMPLITUDE)
         shots = max(wanted, min(0.08 / self._precision**2, 10**5))
         if options.shots == "auto":
             shots = min(shots, self.most_fit_shots(0) / 2)
@@ -74,21 +87,27 @@ class Budget:
 
     def most_fit_shots(self, done: float) -> float:
         """In all, for a fit that has taken `done`."""
-        left = self._experiment.runner.shots_left
-        return min(_FIT_SHARE * (left + done), 2 * self.most_shots)
+        left = self._experiment.runner.shots_left - self.sweep_overhead
+        share = _UNSWEPT_FIT_SHARE if self._experiment.parallel else _FIT_SHARE
+        return min(share * (left + done), 2 * self.most_shots)
 
     def allowed_regret(self, overlap: float) -> float:
         """How far a fit may leave λ² below the true maximum."""
-        return min(_REGRET_SHARE * self._precision, _FINAL_LOSS * overlap)
+        share = _UNSWEPT_REGRET_SHARE if self._experiment.parallel else _REGRET_SHARE
+        return min(share * self._precision, _FINAL_LOSS * overlap)
 
     def contender_shots(self, overlap: float) -> float:
         """In all, to sweep and measure one more maximum."""
         experiment = self._experiment
-        sweep = (
-            self.polish_shots(self.expected_toll, overlap, 1, fitted=True) * experiment.sweep_rows
-        )
+        sweep = self.polish_shots(self.expected_toll, overlap, 1, fitted=True)
+        sweep *= 0 if experiment.parallel else experiment.sweep_rows
         rows = experiment.final_rows(2) - self.final_rows
         return sweep + rows * self.final_shots(min(overlap, 1))
+
+    def climbing_shots(self, toll: float, signal: float, excess: float, loss: float) -> float:
+        """For a parallel step after one with this `excess` and `loss`: no finer than helps."""
+        wanted = min(_SEARCH_LOSS * signal, max(_CLIMB_LOSS * excess, loss / _CLIMB_GROWTH))
+        return self._clipped(toll / max(wanted, 1e-300))
 
     def search_shots(self, toll: float, signal: float) -> float:
         """For the rough sweeps."""
@@ -106,11 +125,11 @@ class Budget:
         """Enough to show how many the final measurement needs."""
         return min(2000 / signal, self.most_shots / 10)
 
-    def final_shots(self, signal: float) -> float:
+    def final_shots(self, signal: float, shortfall: float | None = None) -> float:
         """Enough to measure an unmitigated λ² well."""
         one_row = self._experiment.scheme.balanced_rows == 1
         spread = signal * (1 - signal) if one_row else signal * (2 - signal)
-        return spread / self.final_noise(signal, 0) ** 2
+        return spread / self.final_noise(signal, 0, shortfall) ** 2
 
     def final_noise(self, value: float, systematic: float, shortfall: float | None = None) -> float:
         """The shot noise to leave in the final λ². A small λ² must still be resolved.
@@ -125,6 +144,11 @@ class Budget:
 
     def _clipped(self, shots: float) -> float:
         return min(max(shots, _FEWEST_SHOTS), self.most_shots)
+
+
+def fit_bases(qubits: int) -> int:
+    """In a fit's first round. Each later round has half as many."""
+    return 8 * max(qubits, 3)
 
 
 def rising_rounds(first: float, last: float) -> list[float]:

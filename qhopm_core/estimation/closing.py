@@ -11,6 +11,7 @@ from qhopm_core.estimation.search import Search
 _TOP_UPS = 4
 # A signal that is too faint is measured again with this many times the shots.
 _LOUDER = 8
+_MARGIN = 1.05
 
 
 def pilot(search: Search) -> Search:
@@ -59,13 +60,18 @@ def _evenly(search: Search) -> None:
     final, budget = search.final, search.budget
     rows = sum(request.rows for request in final.requests.values())
     affordable = min(search.experiment.runner.shots_left / rows, budget.most_shots)
-    shots = max(1, int(min(budget.first_final_shots(search.signal), affordable)))
+    first = budget.first_final_shots(search.signal)
+    if search.experiment.parallel and search.stopped != "no signal":  # one job should do
+        known = search.shortfall() if search.fitted_overlap else None
+        first = _MARGIN * max(budget.final_shots(min(search.signal, 0.98), known), 1000)
+    shots = max(1, int(min(first, affordable)))
     final.measure(final.evenly(shots), final.first_slices)
     for _ in range(0 if search.stopped == "no signal" else _TOP_UPS):
         value = final.mitigated
         shortfall = value.variance / _wanted_noise(search, value.systematic) ** 2
         shortfall = _LOUDER if value.faint else 0 if value.problem else shortfall
-        more = min(shots * (1.05 * shortfall - 1), affordable - shots)
+        left = search.experiment.runner.shots_left / rows
+        more = min(shots * (_MARGIN * shortfall - 1), affordable - shots, left)
         if shortfall <= 1.1 or more < 1:
             break
         final.measure(final.evenly(int(more)))
@@ -83,7 +89,7 @@ def _in_shares(search: Search) -> None:
     for number in range(1 if search.stopped == "no signal" else 1 + _TOP_UPS):
         slices = SLICES if number else final.first_slices
         final.measure(sharing.rounded(final, total, shares, slices, twirled=twirled), slices)
-        most -= total
+        most = min(most - total, runner.shots_left)
         if final.mitigated.faint:
             total = min(_LOUDER * total, most)
         elif final.mitigated.problem:

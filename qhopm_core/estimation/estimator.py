@@ -10,23 +10,27 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import decode
 from qhopm_core.circuits.circuit import Circuit, digest, rounded_bytes
-from qhopm_core.estimation.auto_schedule import auto_schedule
 from qhopm_core.estimation.budget import Budget
+from qhopm_core.estimation.contenders import MOST_CONTENDERS
 from qhopm_core.estimation.experiment import Experiment, preparation_of, prepare
-from qhopm_core.estimation.fixed_schedule import fixed_schedule
+from qhopm_core.estimation.final import SLICES, FinalMeasurement
 from qhopm_core.estimation.options import Options
-from qhopm_core.estimation.schedule import Schedule
+from qhopm_core.estimation.planning import StandIn, plan, schedule_of
 from qhopm_core.estimation.search import Search
+from qhopm_core.estimation.simulated_start import solve_ideal
 from qhopm_core.estimation.verdict import judge
+from qhopm_core.execution.caps import Caps, tariff
 from qhopm_core.execution.checkpoint import Checkpoint
 from qhopm_core.execution.checkpoint_file import CheckpointFile
 from qhopm_core.execution.executor import HadamardTestExecutor
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
+from qhopm_core.execution.rehearsal import Rehearsal
 from qhopm_core.execution.runner import Runner
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import Progress, Result, median_over_starts, package_versions
 from qhopm_core.states.preparers import StatePreparer
+from qhopm_core.support.errors import InputError
 from qhopm_core.support.files import PathLike
 
 
@@ -40,10 +44,12 @@ def estimate(
     callback: Callable[[Progress], object] | None = None,
     checkpoint: PathLike | None = None,
     dry_run: bool = False,
+    stand_in: StandIn | None = None,
 ) -> Result | Plan:
     """Run QHOPM on an executor that already applies `noise`.
 
     `names` records the backend, device and noise; `given` holds the user's other options.
+    A dry run rehearses on what `stand_in` gives.
     """
     with ExitStack() as stack:
         saved = None
@@ -53,21 +59,21 @@ def estimate(
                 given = {**given, "seed": saved.seed}
         version_1 = saved is not None and saved.version == 1
         options = Options.parse(state.qubits, dict(given), version_1=version_1)
-        runner = Runner(executor, names["backend"], seed=options.seed, max_shots=options.max_shots)
+        runner = (Rehearsal if dry_run else Runner)(executor, names["backend"], seed=options.seed)
         preparation = preparation_of(state, runner, noise)
         settings = {**names, **options.settings()}
         if saved is not None:
             saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))
         runner.begin(None if saved is None else Checkpoint(saved))
-        experiment = prepare(preparation, runner, noise, options)
-        budget = Budget(experiment)
-        schedule = (auto_schedule if options.shots == "auto" else fixed_schedule)(
-            experiment, budget
-        )
+        ideal = solve_ideal(state, options.seed) if options.init_name == "simulated" else None
+        experiment = prepare(preparation, runner, noise, options, ideal)
+        runner.caps = _caps(experiment)
+        schedule = schedule_of(experiment)
         settings = {"method": "estimate", "state": state.label, **settings}
         if dry_run:
-            return _plan(experiment, schedule, settings)
-        search = schedule.run(Search(experiment=experiment, budget=budget, callback=callback))
+            return plan(experiment, noise, stand_in, settings)
+        search = Search(experiment=experiment, budget=Budget(experiment), callback=callback)
+        search = schedule.run(search)
     return _result(search, settings, state.warnings)
 
 
@@ -82,18 +88,22 @@ def _noise_rates(
     return {"noise_rates": hashlib.sha256(rounded_bytes(rates)).hexdigest()[:8]}
 
 
-def _plan(experiment: Experiment, schedule: Schedule, settings: dict[str, Any]) -> Plan:
-    circuit, compiled, cost = experiment.scheme.circuit, experiment.compiled, schedule.cost
-    return Plan(
-        qubits=experiment.scheme.qubits,
-        circuit_qubits=circuit.qubits,
-        two_qubit_gates=compiled.two_qubit_gates if circuit.initial is None else None,
-        depth=compiled.depth if circuit.initial is None else None,
-        circuits=cost.circuits,
-        jobs=cost.jobs,
-        shots=cost.shots,
-        note=f"Nothing was run. {schedule.note}",
-        settings=settings,
+def _caps(experiment: Experiment) -> Caps:
+    options, runner = experiment.options, experiment.runner
+    if options.max_seconds is None:
+        return Caps(shots=options.max_shots)
+    if not runner.bills:
+        raise InputError(
+            f"max_seconds={options.max_seconds:g} cannot be kept to, since backend "
+            f"{runner.name!r} does not say what device time a job takes here. Use max_shots."
+        )
+    final = FinalMeasurement(experiment, experiment.blank(min(options.starts, MOST_CONTENDERS)))
+    requests = [*final.requests.values()]
+    held = tariff(runner.price, requests * (SLICES if final.sliced else 1))[0]
+    requests.append(experiment.sweep_request(options.starts)[0])
+    dearest = max(tariff(runner.price, [request])[1] for request in requests)
+    return Caps(
+        shots=options.max_shots, seconds=options.max_seconds, seconds_a_shot=dearest, held=held
     )
 
 
@@ -104,6 +114,7 @@ def _result(search: Search, settings: dict[str, Any], state_warnings: tuple[str,
     overlap, history = float(final.mitigated.value), np.array(starts.history)
     median, iqr = median_over_starts(history)
     product_state = starts.best_state.copy()
+    version_1 = experiment.options.version_1  # which saved no times
     has_gates = experiment.scheme.circuit.initial is None
     return Result(
         entanglement=1 - overlap,
@@ -127,6 +138,7 @@ def _result(search: Search, settings: dict[str, Any], state_warnings: tuple[str,
         shots_used=runner.spent.shots,
         circuits_used=runner.spent.circuits,
         jobs_used=runner.spent.jobs,
+        device_seconds=runner.spent.seconds if runner.bills and not version_1 else None,
         job_ids=runner.job_ids,
         two_qubit_gates=int(compiled.two_qubit_gates) if has_gates else None,
         settings=settings,

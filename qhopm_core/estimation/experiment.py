@@ -8,12 +8,13 @@ from qhopm_core import mitigation
 from qhopm_core.circuits.circuit import Circuit, check_preparation
 from qhopm_core.estimation.noise_warnings import bias_warnings, rate_warnings
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
-from qhopm_core.execution.executor import Compiled
+from qhopm_core.execution.executor import Compiled, Request
 from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
 from qhopm_core.execution.runner import Runner
-from qhopm_core.measuring.schemes import SCHEMES, Direct, Scheme, Textbook
+from qhopm_core.measuring.schemes import SCHEMES, Direct, Parallel, Scheme, Textbook
 from qhopm_core.mitigation.readout import calibration_request
 from qhopm_core.mitigation.rescaling import known_damping
+from qhopm_core.results.result import Result
 from qhopm_core.states.named_states import ghz
 from qhopm_core.states.preparers import StatePreparer, VectorState
 from qhopm_core.support.errors import InputError
@@ -31,6 +32,7 @@ class Experiment:
 
     options: Options
     runner: Runner
+    preparation: Circuit
     scheme: Scheme
     compiled: Compiled
     mitigation: mitigation.Context
@@ -39,6 +41,8 @@ class Experiment:
     #: Whether the starts come from a fit; and otherwise, how many come from frequent samples.
     fitted: bool
     measured_starts: int
+    #: For `init="simulated"`: the classical solver's answer.
+    ideal: Result | None
     #: Whether folding must be seen to add noise.
     checks_folds: bool
     #: What noise the mitigation leaves in the value.
@@ -47,7 +51,30 @@ class Experiment:
     @property
     def sweep_rows(self) -> int:
         """Circuits in one sweep of one start."""
-        return self.scheme.qubits * self.scheme.update_rows
+        return self.scheme.sweep_rows
+
+    @property
+    def parallel(self) -> bool:
+        """Whether one job updates every qubit."""
+        return isinstance(self.scheme, Parallel)
+
+    @property
+    def cap_name(self) -> str | None:
+        """The option that limits the run most, if any does."""
+        return self.runner.caps.binding(self.runner.spent)
+
+    @property
+    def first_calibration(self) -> Request | None:
+        """The readout calibration that the search uses. Parallel steps cancel that error."""
+        return None if self.parallel and not self.fitted else self.mitigation.calibration
+
+    def sweep_request(self, starts: int) -> tuple[Request, int]:
+        """A request like those of a sweep, and how many of them a sweep takes."""
+        scheme, states = self.scheme, self.blank(starts)
+        if isinstance(scheme, Parallel):
+            level = np.zeros((starts, scheme.sweep_rows, scheme.qubits))
+            return scheme.step_request(states, level), 1
+        return scheme.update_request(states, 0), scheme.qubits
 
     def blank(self, states: int = 1) -> np.ndarray:
         """Product states for requests that are only checked or priced."""
@@ -76,7 +103,11 @@ def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | Non
 
 
 def prepare(
-    preparation: Circuit, runner: Runner, noise: NoiseModel | None, options: Options
+    preparation: Circuit,
+    runner: Runner,
+    noise: NoiseModel | None,
+    options: Options,
+    ideal: Result | None = None,
 ) -> Experiment:
     """Build and compile every circuit of the run, or refuse it."""
     if options.shots == "exact" and not runner.executor.capabilities.exact:
@@ -88,11 +119,12 @@ def prepare(
     compiled = _compile(scheme, preparation, runner)
     if noise is not None:
         _check_declared(noise, scheme.circuit, runner)
-    init = options.init if isinstance(options.init, str) else "given"
+    init = options.init_name
     # `auto` looks round its winner for signs of a better one.
-    inspects = options.shots == "auto" and not options.version_1
+    inspects = options.shots == "auto" and not options.version_1 and ideal is None
+    wants_fit = inspects or (isinstance(scheme, Parallel) and options.shots != "exact")
     fitted = init == "fitted" or (
-        init == "auto" and inspects and scheme.qubits <= MAX_FITTED_QUBITS
+        init == "auto" and wants_fit and scheme.qubits <= MAX_FITTED_QUBITS
     )
     measured, sampler = _measured_starts(options, scheme.qubits), None
     if measured or fitted or inspects:
@@ -108,12 +140,14 @@ def prepare(
     experiment = Experiment(
         options=options,
         runner=runner,
+        preparation=preparation,
         scheme=scheme,
         compiled=compiled,
         mitigation=_mitigation(options, scheme, runner, None if own_noise else noise, own_noise),
         measured_starts=measured,
         sampler=sampler,
         fitted=fitted,
+        ideal=ideal,
         checks_folds=bool(folds and compiled.two_qubit_gates and (own_noise or known_noise)),
         warnings=(
             *bias_warnings(options.mitigation, scheme, noise, own_noise),
@@ -180,8 +214,10 @@ def _fits(scheme: Scheme, runner: Runner) -> bool:
 
 
 def _measured_starts(options: Options, qubits: int) -> int:
-    if not isinstance(options.init, str) or options.init == "random":
+    if options.init_name in ("given", "random"):
         return 0
+    if options.init_name == "simulated":
+        return options.starts - 1
     if options.init == "measured":
         return options.starts
     if options.shots == "exact" and qubits <= _RANDOM_STARTS_UNDERFLOW:

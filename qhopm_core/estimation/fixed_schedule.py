@@ -1,5 +1,7 @@
 """The paper's protocol: every start, every sweep, the same shots on every circuit."""
 
+import math
+
 import numpy as np
 
 from qhopm_core.classical.search import WANTED_AT_BEST
@@ -13,6 +15,7 @@ from qhopm_core.estimation.opening import calibrate, choose_starts, fresh_starts
 from qhopm_core.estimation.options import DEFAULT_ITERATIONS, PAPER_ITERATIONS, Options
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.schedule import (
+    Forecast,
     Schedule,
     overlap_cost,
     sampling_cost,
@@ -20,6 +23,7 @@ from qhopm_core.estimation.schedule import (
     sweep_cost,
 )
 from qhopm_core.estimation.search import Search
+from qhopm_core.estimation.simulated_start import start_from_ideal
 from qhopm_core.execution.cost import Cost
 from qhopm_core.support.errors import InputError
 
@@ -29,16 +33,19 @@ _NARROW = 12
 
 
 def fixed_schedule(experiment: Experiment, budget: Budget) -> Schedule:
-    """For a number of `shots`, or `exact`, unless `max_shots` is too small for it."""
+    """For a number of `shots`, or `exact`, unless a cap is too small for it."""
     start = fit_starts if experiment.fitted else choose_starts
-    cost = _cost(experiment, budget, _affordable_iterations(experiment, budget))
-    if experiment.checks_folds:
-        cost += experiment.runner.price(*deep_fold(experiment, experiment.blank()[0], 1))
-    return Schedule(
-        (calibrate, start, observe_starts, iterate, add_starts, measure_once),
-        cost + _cost_of_added_starts(experiment, budget),
-        "These are upper limits: a run that converges may stop sooner.",
-    )
+    if experiment.ideal is not None:
+        start = start_from_ideal
+    iterations = _affordable_iterations(experiment, budget)
+
+    def forecast() -> Forecast:
+        cost = _cost(experiment, budget, iterations) + _cost_of_added_starts(experiment, budget)
+        if experiment.checks_folds:
+            cost += experiment.runner.price(*deep_fold(experiment, experiment.blank()[0], 1))
+        return Forecast(cost, "These are upper limits: a run that converges may stop sooner.")
+
+    return Schedule((calibrate, start, observe_starts, iterate, add_starts, measure_once), forecast)
 
 
 def observe_starts(search: Search) -> Search:
@@ -120,18 +127,21 @@ def _needs_eigenvalue(options: Options) -> bool:
 
 def _affordable_iterations(experiment: Experiment, budget: Budget) -> int:
     options = experiment.options
-    if options.max_shots is None:
-        return options.max_iterations
-    least = _cost(experiment, budget, 1).shots
-    if least > options.max_shots:
-        raise InputError(
-            f"max_shots={options.max_shots:,} is too few: one sweep and the final "
-            f"measurement take {least:,} at shots={options.shots}. Raise max_shots, "
-            "lower shots or starts, or use shots='auto'."
-        )
-    if per_sweep := _cost(experiment, budget, 2).shots - least:
-        return min(options.max_iterations, 1 + (options.max_shots - least) // per_sweep)
-    return options.max_iterations
+    most = options.max_iterations
+    if options.max_shots is None and options.max_seconds is None:
+        return most
+    one, two = (_cost(experiment, budget, iterations) for iterations in (1, 2))
+    for unit, cap in (("shots", options.max_shots), ("seconds", options.max_seconds)):
+        least = getattr(one, unit)
+        if cap is not None and least > cap:
+            raise InputError(
+                f"max_{unit}={cap:,} is too few: one sweep and the final measurement take "
+                f"{math.ceil(least):,} at shots={options.shots}. Raise max_{unit}, lower shots or "
+                "starts, or use shots='auto'."
+            )
+        if cap is not None and (per_sweep := getattr(two, unit) - least):
+            most = min(most, 1 + int((cap - least) // per_sweep))
+    return most
 
 
 def _cost(experiment: Experiment, budget: Budget, iterations: int) -> Cost:

@@ -44,7 +44,7 @@ def check_folds(search: Search) -> None:
     if (high.value - low.value).sum() > SIGNIFICANT * noise + 1e-9:
         return
     orders = deep_fold(experiment, final.states[final.winner], search.signal)
-    if runner.price(*orders).shots > runner.shots_left:
+    if not runner.affords(runner.price(*orders)):
         search.cautions.append(_WARNING.format(5))
     elif not _differ(runner.run_together(orders), exact=shots is None):
         search.cautions.append(_WARNING.format(orders[1][0].fold))

@@ -7,7 +7,7 @@ from qhopm_core.estimation.measured_starts import tilted
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.racing import sweep_until_settled
 from qhopm_core.estimation.search import Search
-from qhopm_core.estimation.signs import plateau_in_samples
+from qhopm_core.estimation.signs import block_in_samples, plateau_in_samples
 from qhopm_core.execution.outcomes import Outcomes
 
 # The winner's own string should come up about this often.
@@ -19,18 +19,29 @@ _MOST_LEADS, _LEAD_SWEEPS = 3, 3
 
 def inspect_winner(search: Search) -> Search:
     """Sample the state in the winner's own basis, where every other string is a rival."""
-    experiment, budget = search.experiment, search.budget
-    if experiment.sampler is None or search.stopped == "no signal":
-        return search
-    wanted = min(_WINNER_COUNTS / search.signal, budget.most_shots / 20)
-    if (shots := int(min(wanted, experiment.runner.shots_left / 20))) < wanted / 10:
-        return search
-    request = experiment.sampler.sample_request(search.starts.best_state[None])
-    counts = experiment.runner.run(request, shots).merged()
-    search.cautions += plateau_in_samples(counts)
-    if isinstance(experiment.options.init, str) and not search.stopped:
+    counts = look_round(search)
+    if counts is not None and search.experiment.options.init_name != "given" and not search.stopped:
         _follow(search, _leads(search.starts, counts))
     return search
+
+
+def look_round(search: Search) -> Outcomes | None:
+    """Take the samples, if they can be paid for, and note the plateau that they show."""
+    experiment, budget = search.experiment, search.budget
+    if experiment.sampler is None or search.stopped == "no signal":
+        return None
+    wanted = min(_WINNER_COUNTS / search.signal, budget.most_shots / 20)
+    if (shots := int(min(wanted, experiment.runner.shots_left / 20))) < wanted / 10:
+        return None
+    request = experiment.sampler.sample_request(search.starts.best_state[None])
+    counts = experiment.runner.run(request, shots).merged()
+    if experiment.parallel:
+        search.block, search.kept = block_in_samples(counts)
+        search.plateau = plateau_in_samples(counts)
+    unfitted = plateau_in_samples(counts, search.block)
+    search.cautions += [warning for warning in unfitted if warning not in search.cautions]
+    search.plateau = [] if unfitted else search.plateau
+    return counts
 
 
 def polish_newcomer(search: Search) -> Search:
@@ -61,7 +72,8 @@ def _follow(search: Search, leads: np.ndarray) -> None:
     """Sweep the leads roughly. One that may beat the winner takes the worst start's place."""
     starts, options, rows = search.starts, search.experiment.options, search.experiment.sweep_rows
     shots = int(2 * search.budget.search_shots(search.toll, search.signal))
-    if not 0 < _LEAD_SWEEPS * len(leads) * rows * shots < search.budget.spare / 4:
+    cost = _LEAD_SWEEPS * (len(leads) * rows * shots + search.budget.sweep_overhead)
+    if not len(leads) or cost >= search.budget.spare / 4:
         return
     scouts = Population(tilted(leads, np.random.default_rng([options.seed, 4])), options)
     scouts.signal[:] = search.signal

@@ -9,8 +9,13 @@ from qhopm_core.algebra.updates import UpdateRule
 from qhopm_core.execution.executor import Request
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.execution.runner import Runner
-from qhopm_core.measuring.schemes import Scheme
+from qhopm_core.measuring import tilts
+from qhopm_core.measuring.schemes import Parallel, Scheme
 from qhopm_core.measuring.tomography import Contraction, Estimate
+
+# Qubits that step together overshoot where they are correlated, so each takes this share.
+_STRIDE = 0.8
+_TILTS = 6
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,8 @@ def sweep(
     probe: Probe, update: UpdateRule, states: np.ndarray, eigenvalues: np.ndarray, shots: int | None
 ) -> Sweep:
     """Update each qubit in turn, with the qubits before it at this sweep's values."""
+    if isinstance(probe.scheme, Parallel):
+        return _all_at_once(probe.scheme, probe.runner, update, states, shots)
     v = states.copy()
     measured = []
     for i in range(v.shape[1]):
@@ -72,3 +79,26 @@ def _summarise(before: np.ndarray, after: np.ndarray, measured: list[Contraction
     )
     gain = (np.abs(inner(orthogonal(before), vectors)) ** 2).sum(axis=1)
     return Sweep(after, signal, gain, np.sum([u.loss for u in measured], axis=0))
+
+
+def _all_at_once(
+    scheme: Parallel, runner: Runner, update: UpdateRule, states: np.ndarray, shots: int | None
+) -> Sweep:
+    offsets = tilts.offsets(
+        len(states), scheme.qubits, runner.generator(_TILTS), exact=shots is None
+    )
+    seen = tilts.slopes(runner.run(scheme.step_request(states, offsets), shots), offsets, shots)
+    overlap, squared = seen.overlap.value, (np.abs(seen.steps) ** 2).sum(axis=1)
+    stride = _STRIDE / np.maximum(_STRIDE * np.sqrt(squared), 1)
+    wanted = states + (stride[:, None] * seen.steps)[..., None] * orthogonal(states)
+    eigenvalues = np.sqrt(np.maximum(overlap, 1e-100)).repeat(scheme.qubits)
+    after = update(
+        eigenvalues[:, None] * wanted.reshape(-1, 2), states.reshape(-1, 2), eigenvalues
+    ).reshape(states.shape)
+    noise = overlap * seen.variance
+    # The tilts measure the state before its step, so what the step adds is a prediction.
+    rise = np.minimum(overlap * squared - noise, overlap) - _STRIDE * noise
+    signal = np.clip(overlap + rise, 0, 1)
+    variance = seen.overlap.variance + noise**2 / scheme.qubits
+    gain = overlap * squared - (1 - _STRIDE) * noise
+    return Sweep(after, Estimate(signal, variance), gain, _STRIDE * noise)

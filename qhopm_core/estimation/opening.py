@@ -17,7 +17,7 @@ from qhopm_core.mitigation.value import SIGNIFICANT
 
 def calibrate(search: Search) -> Search:
     """With readout mitigation the sweeps use it too, since its offset would tilt every update."""
-    if calibration := search.experiment.mitigation.calibration:
+    if calibration := search.experiment.first_calibration:
         search.flips = _flips(search, calibration)
     return search
 

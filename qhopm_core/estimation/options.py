@@ -13,7 +13,7 @@ from qhopm_core.mitigation import MITIGATIONS
 from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.values import choice, plain_name, real_number, whole_number
 
-INITS = (*CLASSICAL_INITS, "fitted")
+INITS = (*CLASSICAL_INITS, "fitted", "simulated")
 #: A fit's work doubles with each qubit.
 MAX_FITTED_QUBITS = 12
 PAPER_ITERATIONS = 10
@@ -34,6 +34,7 @@ class Options:
     shots: int | Literal["auto", "exact"]
     precision: float
     max_shots: int | None
+    max_seconds: float | None
     update: UpdateRule
     starts: int
     init: str | np.ndarray
@@ -59,7 +60,11 @@ class Options:
             iterations = DEFAULT_ITERATIONS.get(str(shots), PAPER_ITERATIONS)
         cap, tolerance = given.get("max_shots"), given.get("tolerance")
         tolerance = None if tolerance is None else real_number("tolerance", tolerance)
-        own_starts = given.get("starts") is not None or not isinstance(init, str)
+        own_starts = (
+            given.get("starts") is not None or not isinstance(init, str) or init == "simulated"
+        )
+        if (seconds := given.get("max_seconds")) is not None:
+            seconds = real_number("max_seconds", seconds)
         return cls(
             scheme=choice("scheme", given["scheme"], SCHEMES),
             mitigation=mitigation,
@@ -68,6 +73,7 @@ class Options:
             shots=shots,
             precision=real_number("precision", given["precision"], least=1e-6, most=1),
             max_shots=None if cap is None else whole_number("max_shots", cap),
+            max_seconds=seconds,
             update=UpdateRule.parse(given["update"], given.get("shift")),
             starts=starts,
             init=init,
@@ -84,6 +90,11 @@ class Options:
         """`shots`, if it is a number."""
         return self.shots if isinstance(self.shots, int) else None
 
+    @property
+    def init_name(self) -> str:
+        """`init`, or "given" for the user's own product states."""
+        return self.init if isinstance(self.init, str) else "given"
+
     def settings(self) -> dict[str, Any]:
         """JSON values under the names, and in the forms, that `parse` takes."""
         init = (
@@ -97,6 +108,7 @@ class Options:
             "shots": self.shots,
             "precision": self.precision,
             "max_shots": self.max_shots,
+            **({} if self.max_seconds is None else {"max_seconds": self.max_seconds}),
             "update": self.update.name,
             "shift": self.update.shift,
             "starts": None if self.adds_starts else self.starts,
@@ -140,6 +152,6 @@ def _starts(init: Any, starts: object, qubits: int) -> tuple[str | np.ndarray, i
                 f"{qubits}: the fit is tomography, whose shots and time double with each qubit. "
                 "Use init='auto' or 'measured'."
             )
-        return init, count or DEFAULT_STARTS
+        return init, count or (1 if init == "simulated" else DEFAULT_STARTS)
     states = np.stack(given_starts(init, [2] * qubits, count=count), axis=1)
     return states, len(states)

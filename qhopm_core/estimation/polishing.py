@@ -17,7 +17,8 @@ def polish(search: Search) -> Search:
         search.save()
         wanted = _wanted_shots(search)
         rows = experiment.sweep_rows * len(starts.active)
-        shots = int(min(wanted, _CAPPED_SHARE * experiment.runner.shots_left / rows))
+        left = experiment.runner.shots_left - search.budget.sweep_overhead
+        shots = int(min(wanted, _CAPPED_SHARE * left / rows))
         if starts.history:
             rough = min(wanted, shots) > _TOO_ROUGH * search.shots
             if not rough and starts.settled(sigmas=3)[starts.active].all():
@@ -25,12 +26,14 @@ def polish(search: Search) -> Search:
             if len(starts.history) >= experiment.options.max_iterations:
                 search.stopped = "max_iterations"
                 break
-            if 2 * shots < min(wanted, search.shots):
+            if shots < 1 or 2 * shots < min(wanted, search.shots):
                 search.stopped = "max_shots"
                 break
         search.shots = max(1, shots)
         search.sweep(search.shots, measure=False)
         search.update_toll()
+        if experiment.ideal is not None:
+            starts.active = np.sort(starts.contenders(sigmas=3))
     if experiment.options.mitigation == "none":  # or else noise may have ranked them wrongly
         starts.active = np.sort(starts.contenders(sigmas=3))
     return search

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from qhopm_core.algebra.matrices import fidelities
 from qhopm_core.estimation.iteration import Probe, sweep
 from qhopm_core.estimation.options import Options
 from qhopm_core.measuring.tomography import Estimate
@@ -125,6 +126,14 @@ class Population:
         copies = np.flatnonzero(self.copy_of == start)
         self.copy_of[copies] = copies
         self.active = np.union1d(self.active, [start])
+
+    def restart(self, states: np.ndarray, active: np.ndarray, moved: np.ndarray) -> None:
+        """Put the `moved` starts at `states`. Each becomes a copy of the nearest `active` one."""
+        self.states[moved], self.active = states[moved], np.sort(active)
+        self.excess[active], self.rate[active] = np.inf, _ASSUMED_RATE
+        for start in moved:
+            self.copy_of[start] = active[fidelities(states[active], states[start]).argmax()]
+        self.copy_of = self.copy_of[self.copy_of]
 
     def join(self, other: "Population") -> None:
         """Add the starts of `other`. Each begins in row 0 of the history, and keeps its last λ."""

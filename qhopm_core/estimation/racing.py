@@ -29,7 +29,7 @@ def race(search: Search) -> Search:
         step |= {"rounds": rising_rounds(search.shots, polish), "round": 1}
     while (number := step["round"]) <= len(step["rounds"]) and not search.stopped:
         if "sweep" not in step:
-            _drop(search, keep=max(2, math.ceil(options.starts / 2**number)))
+            drop(search, keep=max(2, math.ceil(options.starts / 2**number)))
         last = number == len(step["rounds"])
         least, most = (1, options.max_iterations) if last else _ROUND_SWEEPS
         sweep_until_settled(search, step["rounds"][number - 1], least, most)
@@ -47,7 +47,7 @@ def sweep_until_settled(search: Search, shots: float | None, least: int, most: i
         if not search.stopped and len(starts.history) >= limit:
             search.stopped = "max_iterations"
         wanted = shots or search.budget.search_shots(search.toll, search.signal)
-        if search.stopped or not _afford(search, wanted):
+        if search.stopped or not afford(search, wanted):
             return
         search.sweep(search.shots, measure=False)
         search.update_toll()
@@ -56,18 +56,18 @@ def sweep_until_settled(search: Search, shots: float | None, least: int, most: i
         if done >= least and settled[starts.contenders()].all():
             return
         if shots is not None or done >= least:  # the search itself drops none early
-            _drop(search, keep=len(starts.active))
+            drop(search, keep=len(starts.active))
     if most == limit:
         search.stopped = "max_iterations"
 
 
-def _afford(search: Search, shots: float) -> bool:
+def afford(search: Search, shots: float) -> bool:
     """Set the next sweep's shots. Under a cap, give up starts first and shots after."""
     starts, spare, rows = search.starts, search.budget.spare, search.experiment.sweep_rows
     swept = len(starts.history)
     allowed = spare / max(2, 6 - swept) / rows
     if shots * len(starts.active) > allowed:
-        _drop(search, keep=max(1, int(2 * allowed / shots)))
+        drop(search, keep=max(1, int(2 * allowed / shots)))
         shots = allowed / len(starts.active)
         # A rougher sweep would spoil a state that has settled.
         if shots < search.shots and starts.settled()[starts.best]:
@@ -81,7 +81,7 @@ def _afford(search: Search, shots: float) -> bool:
     return True
 
 
-def _drop(search: Search, *, keep: int) -> None:
+def drop(search: Search, *, keep: int) -> None:
     """Keep the best `keep` contenders that are not the same product state."""
     starts = search.starts
     if not starts.history:

@@ -1,9 +1,9 @@
 """A schedule is a list of phases, and its cost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from qhopm_core.estimation.budget import Budget
+from qhopm_core.estimation.budget import Budget, fit_bases
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.measured_starts import SAMPLED_BASES
 from qhopm_core.estimation.search import Phase, Search
@@ -12,12 +12,21 @@ from qhopm_core.mitigation.readout import calibration_request
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """The phases of a run in order, what they should cost, and a note on how firm that is."""
+class Forecast:
+    """What a run should cost, and a note on how firm that is."""
 
-    phases: Sequence[Phase]
     cost: Cost
     note: str
+    #: The least and the most that it is likely to cost, where `cost` is only a guess.
+    bounds: tuple[Cost, Cost] | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The phases of a run in order, and their cost by formula."""
+
+    phases: Sequence[Phase]
+    forecast: Callable[[], Forecast]
     #: What follows if a fit fails.
     fallback: Sequence[Phase] = ()
 
@@ -40,13 +49,14 @@ class Schedule:
 def setup_cost(experiment: Experiment, budget: Budget) -> Cost:
     """Of the calibration and the samples that come before the search."""
     runner, sampler, cost = experiment.runner, experiment.sampler, Cost()
-    if calibration := experiment.mitigation.calibration:
+    if calibration := experiment.first_calibration:
         cost += runner.price((calibration, budget.calibration_shots))
         if experiment.fitted and sampler and sampler is not experiment.scheme:
             cost += runner.price((calibration_request(sampler.circuit), budget.calibration_shots))
-    if shots := experiment.fitted and budget.first_fit_shots():
-        for bases in (budget.fit_bases, budget.fit_bases // 2):
-            cost += sampling_cost(experiment, bases, shots // budget.fit_bases)
+    qubits = experiment.scheme.qubits
+    if shots := experiment.fitted and budget.first_fit_shots(qubits):
+        for bases in (fit_bases(qubits), fit_bases(qubits) // 2):
+            cost += sampling_cost(experiment, bases, shots // fit_bases(qubits))
     elif experiment.measured_starts:
         cost += sampling_cost(experiment, SAMPLED_BASES, budget.sampling_shots)
     return cost
@@ -62,8 +72,8 @@ def sampling_cost(experiment: Experiment, bases: int, shots: int) -> Cost:
 
 def sweep_cost(experiment: Experiment, starts: int, shots: int | None) -> Cost:
     """Of one sweep."""
-    request = experiment.scheme.update_request(experiment.blank(starts), 0)
-    return experiment.runner.price((request, shots)) * experiment.scheme.qubits
+    request, times = experiment.sweep_request(starts)
+    return experiment.runner.price((request, shots)) * times
 
 
 def overlap_cost(experiment: Experiment, starts: int, shots: int | None) -> Cost:

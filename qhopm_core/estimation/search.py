@@ -25,7 +25,7 @@ _REGRET_KEPT = 0.75
 # What a checkpoint holds of a search, besides its starts.
 _SAVED = (
     *("finished", "flips", "shots", "toll", "amplification", "stopped", "cautions"),
-    *("fitted_overlap", "regret", "fit_failed"),
+    *("fitted_overlap", "regret", "fit_failed", "block", "kept", "plateau"),
 )
 
 
@@ -42,10 +42,15 @@ class Search:
     step: dict[str, Any] = field(default_factory=dict)
     #: (P01, P10) of each qubit that the scheme measures, once that is calibrated.
     flips: np.ndarray | None = None
-    #: From a fit that gave the starts: its λ², and how far below the truth they may lie.
+    #: From the fit or simulation behind the starts: its λ², and how far short they may fall.
     fitted_overlap: float = 0.0
     regret: float = 0.0
     fit_failed: bool = False
+    #: From the inspection: qubits that flip together, the share of shots in which no other does,
+    #: and what to say if they cannot be fitted.
+    block: list[int] = field(default_factory=list)
+    kept: float = 1.0
+    plateau: list[str] = field(default_factory=list)
     starts: Population = field(init=False)
     #: The last sweep's shots a circuit, and what it cost λ² times those shots.
     shots: int = 0
@@ -80,7 +85,8 @@ class Search:
     @property
     def probe(self) -> Probe:
         """The way to ask the backend about the state."""
-        inverse = None if self.flips is None else inverse_matrices(self.flips)
+        flips = None if self.experiment.parallel else self.flips
+        inverse = None if flips is None else inverse_matrices(flips)
         return Probe(self.experiment.scheme, self.experiment.runner, inverse)
 
     @property
@@ -97,8 +103,9 @@ class Search:
         if self.fitted_overlap:  # whose regret stands for a gain too small to be sure of
             drift, to_gain = _LOSS_AFTER_A_FIT, to_gain * ~starts.settled(sigmas=3)[best]
         swept = float(drift * starts.loss[best] + to_gain)
-        swept *= self.final.amplification(max(starts.score[best], self.final.raw, 1e-300))
-        return swept + _REGRET_KEPT * self.regret
+        if self.final.sets:
+            swept *= self.final.amplification(max(starts.score[best], self.final.raw, 1e-300))
+        return swept + (_REGRET_KEPT if self.shots else 1) * self.regret
 
     def update_toll(self) -> None:
         """Learn from the last sweep what shot noise costs, if it shows that."""
@@ -109,8 +116,12 @@ class Search:
 
     def sweep(self, shots: int | None, *, measure: bool) -> None:
         """Advance the active starts once, and report it."""
+        self.starts.advance(self.probe, shots, measure=measure)
+        self.report()
+
+    def report(self) -> None:
+        """Tell the callback where the search stands."""
         starts = self.starts
-        starts.advance(self.probe, shots, measure=measure)
         if self.callback:
             self.callback(
                 Progress(

@@ -1,5 +1,7 @@
 """Signs of a plateau or a missed basin, for a search that had no fit to guide it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from qhopm_core.estimation.contenders import distinct
@@ -13,16 +15,34 @@ _FLAT = 0.62
 _NEARLY, _RUGGED = 0.75, 4
 # The best value is rare if no more than this share of the starts reached it.
 _RARE = 0.3
+# Qubits flip together if their string has this share of the winner's count, and so many counts.
+_OFTEN, _FEWEST_COUNTS = 0.05, 10
+_LARGEST_BLOCK = 10
 
 
-def plateau_in_samples(counts: Outcomes) -> list[str]:
+def block_in_samples(counts: Outcomes) -> tuple[list[int], float]:
+    """The qubits that most often flip together, and the share of shots in which no other does."""
+    ones = counts.bits.sum(axis=1)
+    often = max(_OFTEN * counts.weight[ones == 0].sum(), _FEWEST_COUNTS)
+    inside = np.zeros(counts.bits.shape[1], dtype=bool)
+    entries = np.flatnonzero((ones >= 2) & (counts.weight >= often))
+    for entry in entries[np.argsort(-counts.weight[entries], kind="stable")]:
+        if (wider := inside | (counts.bits[entry] == 1)).sum() <= _LARGEST_BLOCK:
+            inside = wider
+    kept = counts.weight[~counts.bits[:, ~inside].any(axis=1)].sum() / counts.weight.sum()
+    return np.flatnonzero(inside).tolist(), float(kept)
+
+
+def plateau_in_samples(counts: Outcomes, fitted: Sequence[int] = ()) -> list[str]:
     """A warning, from counts in which 0…0 is the winner, if pairs of qubits flip as often.
 
     Turning a qubit together with its partners loses λ² in proportion to 1 − √(that ratio).
+    Pairs among the `fitted` qubits are left out.
     """
     ones = counts.bits.sum(axis=1)
     winner = counts.weight[ones == 0].sum()
-    paired = counts.weight[ones == 2] @ counts.bits[ones == 2]
+    pairs = (ones == 2) & (counts.bits[:, list(fitted)].sum(axis=1) < 2)
+    paired = counts.weight[pairs] @ counts.bits[pairs]
     if winner < 20 or paired.max() <= _FLAT * winner:
         return []
     return [

@@ -9,6 +9,7 @@ from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.signs import ruggedness_in_starts
+from qhopm_core.measuring.schemes import Direct
 from qhopm_core.mitigation.value import SIGNIFICANT
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
 
@@ -34,6 +35,8 @@ def judge(search: Search) -> Verdict:
     """Weigh the final measurement against what the search saw."""
     experiment, starts, final = search.experiment, search.starts, search.final
     stop_reason = search.stopped or "converged"
+    if stop_reason == "max_shots":
+        stop_reason = experiment.cap_name or stop_reason
     best, value = starts.best, final.mitigated
     if _drowned(experiment, starts, final, stop_reason):
         # Nothing is known about the best product state, so λ² could be anything above this.
@@ -66,8 +69,8 @@ def _drowned_advice(experiment: Experiment) -> str:
     remedies = [
         ("--init measured", not experiment.measured_starts),
         ("--shots auto or more shots", isinstance(options.shots, int)),
-        ("a larger --max-shots", options.max_shots is not None),
-        ("--scheme direct", options.scheme != "direct"),
+        (f"a larger --{experiment.cap_name}".replace("_", "-"), experiment.cap_name),
+        ("--scheme direct", not isinstance(experiment.scheme, Direct)),
         ("qhopm classical, if the state can be simulated", True),
     ]
     return (
@@ -114,7 +117,8 @@ def _cautions(search: Search, stderr: float, stop_reason: str, converged: bool) 
             f"Raise --{stop_reason.replace('_', '-')}."
         )
     # A fit has tried far more starts than it hands on, unless it was allowed only one.
-    if starts.starts_at_best() == 1 and not (search.fitted_overlap and options.starts > 1):
+    vouched = search.experiment.ideal or (search.fitted_overlap and options.starts > 1)
+    if starts.starts_at_best() == 1 and not vouched:
         cautions.append(
             "Only one start reached the best value, so a closer product state may exist. "
             "Raise --starts."
@@ -122,12 +126,13 @@ def _cautions(search: Search, stderr: float, stop_reason: str, converged: bool) 
     elif _searched_blind(search):
         cautions += ruggedness_in_starts(starts, all_swept=options.shots != "auto")
     if options.shots == "auto" and stderr > 1.2 * options.precision:
-        cause = "within max_shots" if options.max_shots else "at this level of noise"
+        cap = search.experiment.cap_name
+        cause = f"within {cap}" if cap else "at this level of noise"
         cautions.append(
             f"The precision reached {cause} is {stderr:.2g}, not the {options.precision:g} "
             "asked for."
         )
-    if search.regret > 2 * search.budget.allowed_regret(search.fitted_overlap):
+    if search.regret > 2 * search.budget.allowed_regret(search.fitted_overlap or search.signal):
         cautions.append(
             f"The fit could not place the maximum better than {search.regret:.2g} in λ², so "
             "stderr was widened to cover that."
@@ -140,4 +145,5 @@ def _searched_blind(search: Search) -> bool:
     options = search.experiment.options
     fitted = search.experiment.fitted and not search.fit_failed
     repeated = options.adds_starts and search.starts.starts_at_best() >= WANTED_AT_BEST / 2
-    return isinstance(options.init, str) and not (fitted or repeated or options.version_1)
+    chosen = options.init_name not in ("given", "simulated")
+    return chosen and not (fitted or repeated or options.version_1)

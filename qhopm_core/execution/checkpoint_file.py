@@ -13,6 +13,8 @@ from qhopm_core.support.json_lines import AppendOnlyFile
 
 FORMAT_VERSION = 2
 _KIND = "qhopm checkpoint"
+# These options are recorded only when they have other values.
+_UNRECORDED = {"twirl": True, "max_seconds": None}
 _ADVICE = "It was left as it is. Run the same command as before, or choose another path."
 
 
@@ -66,9 +68,8 @@ class CheckpointFile:
             return
         if self._header.get("state") != state:
             raise InputError(f"The checkpoint {self.name} is of another state. {_ADVICE}")
-        # `twirl` is recorded only when it is off.
-        wanted = {"twirl": True} | wanted
-        for option, saved in ({"twirl": True} | self._header["settings"]).items():
+        wanted = _UNRECORDED | wanted
+        for option, saved in (_UNRECORDED | self._header["settings"]).items():
             if saved != wanted.get(option) and (option != "twirl" or self.version > 1):
                 raise InputError(
                     f"The checkpoint {self.name} was made with {option}={shown(saved)}, "

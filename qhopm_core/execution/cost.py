@@ -26,7 +26,6 @@ class Cost:
             self.seconds + other.seconds,
         )
 
-    def __mul__(self, times: int) -> "Cost":
-        return Cost(
-            self.circuits * times, self.jobs * times, self.shots * times, self.seconds * times
-        )
+    def __mul__(self, times: float) -> "Cost":
+        circuits, jobs, shots = (round(n * times) for n in (self.circuits, self.jobs, self.shots))
+        return Cost(circuits, jobs, shots, self.seconds * times)

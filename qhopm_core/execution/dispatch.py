@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from qhopm_core.execution.executor import Batch, HadamardTestExecutor
 from qhopm_core.execution.journal import Journal
@@ -65,7 +66,8 @@ class Dispatcher:
                 f"run_together of backend {name!r} gave {shown(returned)}, not a list with the "
                 f"outcomes of each of {len(batches)} batches."
             )
-        return [validated(*pair, name) for pair in zip(returned, batches, strict=True)]
+        pairs = zip(returned, batches, strict=True)
+        return [_lumped(validated(each, batch, name), batch.max_ones) for each, batch in pairs]
 
     def _leave(self, batches: Sequence[Batch], jobs: str) -> str:
         """Cancel the job unless a checkpoint can pick it up, and say what became of it."""
@@ -95,6 +97,14 @@ class Dispatcher:
                 f"Backend {self._name!r} failed {where} with {type(error).__name__}: "
                 f"{str(error).rstrip('.')}."
             ) from error
+
+
+def _lumped(outcomes: Outcomes, max_ones: int | None) -> Outcomes:
+    """On a wide, noisy device the strings that do not matter would fill a checkpoint."""
+    if max_ones is None:
+        return outcomes
+    discarded = outcomes.bits.sum(axis=1, keepdims=True) > max_ones
+    return replace(outcomes, bits=outcomes.bits | discarded).merged()
 
 
 def overrides(executor: HadamardTestExecutor, method: str) -> bool:

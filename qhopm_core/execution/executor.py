@@ -73,6 +73,9 @@ class Batch:
     #: A hint that may be ignored: only shots in which every measured qubit outside `focus`
     #: reads 0 matter, and the rest may be reported as any one such discarded outcome.
     focus: tuple[int, ...] | None = None
+    #: A hint that may be ignored: only shots with at most this many 1s matter, and the rest may
+    #: be reported as all 1s.
+    max_ones: int | None = None
 
     def circuits(self) -> Iterator[Circuit]:
         """The circuit bound to each row in turn, for an SDK without parameters."""
@@ -92,6 +95,7 @@ class Request:
     copies: tuple[int, ...] | None = None
     #: Whether, in a twirled run, a row's shots are shared among several twirls.
     averaged: bool = True
+    max_ones: int | None = None
 
     @property
     def rows(self) -> int:
@@ -111,6 +115,9 @@ class Compiled:
     depth: int
     #: The weight that a truncating simulator loses from the state.
     discarded_weight: float = 0.0
+    #: On a device, for dry runs: the chance of an error in some gate, and of misreading a qubit.
+    gate_error: float | None = None
+    readout_error: float | None = None
 
 
 class HadamardTestExecutor(ABC):

@@ -67,6 +67,7 @@ class Packer:
                 fold=request.fold,
                 calibrates=request.calibrates,
                 focus=request.focus,
+                max_ones=request.max_ones,
             )
             parcels.append(Parcel(self._fold(self._twirl(batch, rng)), number, origin))
         return parcels

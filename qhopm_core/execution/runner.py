@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from qhopm_core.circuits.circuit import Circuit
+from qhopm_core.execution.caps import Caps
 from qhopm_core.execution.checkpoint import Checkpoint
 from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.dispatch import Dispatcher, overrides
@@ -17,15 +18,14 @@ from qhopm_core.execution.retries import with_retries
 from qhopm_core.support.errors import BackendError, InputError, QhopmError, shown
 
 _Value = TypeVar("_Value")
+_TWIRLS = 5
 
 
 class Runner:
     """Runs requests on one executor, and keeps the bill."""
 
-    def __init__(
-        self, executor: HadamardTestExecutor, name: str, *, seed: int, max_shots: int | None = None
-    ) -> None:
-        self.executor, self.name, self.max_shots = executor, name, max_shots
+    def __init__(self, executor: HadamardTestExecutor, name: str, *, seed: int) -> None:
+        self.executor, self.name, self.caps = executor, name, Caps()
         self.checkpoint: Checkpoint | None = None
         self.spent = Cost()
         #: Whether the backend has said what a job is billed.
@@ -40,8 +40,12 @@ class Runner:
 
     @property
     def shots_left(self) -> float:
-        """What `max_shots` still allows."""
-        return np.inf if self.max_shots is None else self.max_shots - self.spent.shots
+        """What the caps still allow."""
+        return self.caps.shots_left(self.spent)
+
+    def affords(self, cost: Cost) -> bool:
+        """Whether `cost` would stay within the caps."""
+        return not self.caps.passed_by(self.spent + cost)
 
     @property
     def job_ids(self) -> tuple[str, ...]:
@@ -107,7 +111,7 @@ class Runner:
         """The outcomes of each order, from one job if the backend can do that."""
         if self.checkpoint is not None and self.checkpoint.file.version == 1:
             # That format saves each order whole, as a job of its own.
-            parcels = self.packer.whole(orders, self._twirls())
+            parcels = self.packer.whole(orders, self.generator(_TWIRLS))
             jobs = [[parcel.batch] for parcel in parcels]
         else:
             jobs = self._jobs(parcels := self._pack(orders))
@@ -120,11 +124,12 @@ class Runner:
             raise BackendError(f"Backend {self.name!r} lost every shot of a circuit. Give it more.")
         return outcomes
 
-    def _twirls(self) -> np.random.Generator:
-        return np.random.default_rng([self._run_seed, 5, len(self._seeds)])
+    def generator(self, purpose: int) -> np.random.Generator:
+        """Random numbers for the next job, which a resumed run draws again."""
+        return np.random.default_rng([self._run_seed, purpose, len(self._seeds)])
 
     def _pack(self, orders: Sequence[Order]) -> list[Parcel]:
-        return self.packer.split(self.packer.whole(orders, self._twirls()))
+        return self.packer.split(self.packer.whole(orders, self.generator(_TWIRLS)))
 
     def _jobs(self, parcels: Sequence[Parcel]) -> list[list[Batch]]:
         batches = [parcel.batch for parcel in parcels]
@@ -146,9 +151,9 @@ class Runner:
                 job = [replace(batch, seed=self._seed()) for batch in job]
             checkpoint.begin(job)
         cost = self._cost(job)
-        if cost.shots > self.shots_left:
+        if cap := self.caps.passed_by(self.spent + cost):
             raise QhopmError(
-                f"A batch of {cost.shots:,} shots would pass max_shots, so it was not run."
+                f"A batch of {cost.shots:,} shots would pass {cap}, so it was not run."
             )
         if checkpoint is not None and checkpoint.file.version == 1:
             outcomes = [self._send_in_pieces(job[0])]

@@ -1,15 +1,23 @@
-"""Three ways to measure the same amplitudes: which angles to run, and how to read them."""
+"""Four ways to measure the same amplitudes: which angles to run, and how to read them."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import EIGENSTATES, IDENTITY, angles_for_bra, rotation
+from qhopm_core.algebra.matrices import (
+    EIGENSTATES,
+    IDENTITY,
+    angles_for_bra,
+    normalised,
+    orthogonal,
+    rotation,
+)
 from qhopm_core.circuits.circuit import Circuit
 from qhopm_core.execution.executor import Request
 from qhopm_core.execution.outcomes import Outcomes
-from qhopm_core.measuring import templates, tomography
+from qhopm_core.measuring import templates, tilts, tomography
 from qhopm_core.measuring.tomography import Contraction, Estimate
 
 
@@ -30,6 +38,11 @@ class Scheme(ABC):
 
     def __init__(self, preparation: Circuit) -> None:
         self.qubits = preparation.qubits
+
+    @property
+    def sweep_rows(self) -> int:
+        """Circuits in one sweep of one start."""
+        return self.qubits * self.update_rows
 
     @abstractmethod
     def update_request(self, states: np.ndarray, qubit: int) -> Request:
@@ -151,7 +164,25 @@ class Direct(Scheme):
         return tomography.postselected_overlap(outcomes, shots, inverse)
 
 
-SCHEMES: dict[str, type[Scheme]] = {"hadamard": Hadamard, "textbook": Textbook, "direct": Direct}
+class Parallel(Direct):
+    """The same circuit, with every qubit tilted at once, so that one job updates them all."""
+
+    name = "parallel"
+    loss_per_update = 1.3 / tilts.ROWS
+
+    @property
+    def sweep_rows(self) -> int:
+        return tilts.ROWS
+
+    def step_request(self, states: np.ndarray, offsets: np.ndarray) -> Request:
+        """Each state with its qubits tilted by each row of `offsets`, shape (starts, rows, n)."""
+        bases = normalised(states[:, None] + offsets[..., None] * orthogonal(states)[:, None])
+        return replace(self.sample_request(bases.reshape(-1, self.qubits, 2)), max_ones=1)
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    scheme.name: scheme for scheme in (Hadamard, Textbook, Direct, Parallel)
+}
 
 
 def _with_qubit(states: np.ndarray, qubit: int, vectors: np.ndarray) -> np.ndarray:

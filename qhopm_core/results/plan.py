@@ -3,7 +3,8 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qhopm_core.results.summary import table
+from qhopm_core.results.result import jsonable
+from qhopm_core.results.summary import duration, table
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,12 +21,18 @@ class Plan:
     circuits: int
     jobs: int
     shots: int
+    #: Billed device time. None if the backend cannot say.
+    device_seconds: float | None = None
+    #: (least, most), where the state could not be simulated and the totals are a guess.
+    jobs_range: tuple[int, int] | None = None
+    shots_range: tuple[int, int] | None = None
+    seconds_range: tuple[float, float] | None = None
     note: str
     settings: dict[str, Any]
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as JSON values."""
-        return asdict(self)
+        return jsonable(asdict(self))
 
     def __str__(self) -> str:
         settings = self.settings
@@ -35,6 +42,13 @@ class Plan:
             ("Circuit", f"{settings['scheme']} on {self.circuit_qubits} qubits"),
             ("Compiled", "simulated from its vector" if self.depth is None else gates),
             ("Expected", f"{self.circuits:,} circuits, {self.jobs:,} jobs, {self.shots:,} shots"),
-            ("Note", self.note),
         ]
-        return table(rows)
+        if self.jobs_range and self.shots_range:
+            span = "{:,} to {:,} jobs, {:,} to {:,} shots"
+            rows.append(("Range", span.format(*self.jobs_range, *self.shots_range)))
+        if self.device_seconds is not None:
+            span = " ({} to {})".format(*map(duration, self.seconds_range or (0, 0)))
+            rows.append(
+                ("Device time", duration(self.device_seconds) + span * bool(self.seconds_range))
+            )
+        return table([*rows, ("Note", self.note)])

@@ -18,7 +18,7 @@ from qhopm_core.support.files import PathLike, write_atomically
 
 FORMAT_VERSION = 1
 # Fields that a saved result may lack, since earlier releases did not write them.
-_OPTIONAL = ("job_ids",)
+_OPTIONAL = ("job_ids", "device_seconds")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +62,7 @@ class Result:
     shots_used: int = 0
     circuits_used: int = 0
     jobs_used: int = 0
+    device_seconds: float | None = None
     job_ids: tuple[str, ...] = ()
     two_qubit_gates: int | None = None
     settings: Mapping[str, Any]
@@ -195,7 +196,7 @@ def _restore(name: str, kind: Any, value: Any) -> Any:
             return dict(value)
         if kind is float:
             return math.inf if value is None else float(value)
-        if not isinstance(value, kind) and not (name == "lower_bound" and isinstance(value, int)):
+        if not isinstance(value, kind) and not (kind == float | None and isinstance(value, int)):
             raise TypeError
     except (TypeError, ValueError, LookupError) as error:
         raise InputError(f"the field {name!r} is damaged: {shown(value)}") from error

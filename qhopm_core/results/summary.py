@@ -20,6 +20,13 @@ def with_error(value: float, stderr: float) -> str:
     return f"{value:.{digits}f} ± {stderr:.{digits}f}"
 
 
+def duration(seconds: float) -> str:
+    """`45 s`, `2.5 min` or `41.0 h`."""
+    if seconds < 120:
+        return f"{seconds:.0f} s" if seconds >= 1 else f"{seconds:.2g} s"
+    return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
+
+
 def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     """(name, text) for each line that a `Result` prints."""
     value = with_error(result.entanglement, result.stderr)
@@ -45,7 +52,9 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     if result.reliable:
         rows.append(("λ", f"{result.eigenvalue:.6g}  (−log₂ λ² = {result.log_entanglement:.6g})"))
     search = f"{iterations} sweep{'s' * (iterations != 1)}, {result.stop_reason}"
-    if result.reliable:
+    if result.settings.get("init") == "simulated":
+        search = f"started from a simulation of the ideal state; {search}"
+    elif result.reliable:
         search = f"{result.starts_at_best} of {starts} starts reached the best value; {search}"
     rows.append(("Search", search))
     if result.circuits_used:
@@ -58,6 +67,8 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
                 + ("" if gates is None else f"; {gates:,} two-qubit gates a circuit"),
             )
         )
+    if result.device_seconds is not None:
+        rows.append(("Device time", duration(result.device_seconds)))
     rows.append(("Seed", str(result.settings.get("seed"))))
     if warnings:
         rows += [("Warning", warning) for warning in result.warnings]
