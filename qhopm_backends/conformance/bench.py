@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from qhopm_backends.conformance.tolerance import too_many
-from qhopm_core import BackendError, Batch, Circuit, HadamardTestExecutor, Outcomes
+from qhopm_core import (
+    BackendError,
+    Batch,
+    Circuit,
+    HadamardTestExecutor,
+    InputError,
+    Outcomes,
+    Rotation,
+)
 from qhopm_core.execution.executor import Counts
 from qhopm_core.execution.retries import with_retries
 from qhopm_core.execution.validation import validated
@@ -19,6 +27,9 @@ from qhopm_core.support.errors import shown
 MOST_TOGETHER = 25
 # How much more of its shots one row may lose than the backend usually does.
 _FURTHER_LOSS = 0.15
+_FEW_QUBITS = 8
+# Added to an odd angle θ, so that rounding cannot put the chance of a sure outcome above 1.
+_NUDGE = 1e-6
 
 
 class Failed(Exception):
@@ -47,6 +58,7 @@ class Bench:
         self.shots_used = self.shots_lost = self.jobs_used = 0
         #: The share of its shots that the backend loses from a small batch.
         self.usual_loss = 0.5
+        self._refused: dict[int, bool] = {}
         self.rng = np.random.default_rng(seed)
 
     def new_seed(self) -> int:
@@ -54,8 +66,22 @@ class Bench:
         return int(self.rng.integers(1, 2**31))
 
     def width(self, wanted: int) -> int:
-        """`wanted` qubits, or as many as the backend declares."""
-        return min(wanted, self.capabilities.max_qubits or wanted)
+        """`wanted` qubits, or as many as the backend declares. A few must also compile."""
+        qubits = min(wanted, self.capabilities.max_qubits or wanted)
+        while 1 < qubits <= _FEW_QUBITS and self._refuses(qubits):
+            qubits -= 1
+        return qubits
+
+    def _refuses(self, qubits: int) -> bool:
+        if qubits not in self._refused:
+            gates = [Rotation(qubit, qubit) for qubit in range(qubits)]
+            circuit = Circuit(qubits, gates, measured=tuple(range(qubits)))
+            try:
+                with_retries(partial(self.executor.compile, circuit), self.name)
+                self._refused[qubits] = False
+            except InputError:
+                self._refused[qubits] = True
+        return self._refused[qubits]
 
     def ways(self, *, usually_together: bool) -> list[bool]:
         """The values of `together` for a large batch. A device runs it only the way runs would."""
@@ -66,6 +92,7 @@ class Bench:
     def batch(self, circuit: Circuit, values: object = None, **fields: Any) -> Batch:
         """A batch of `values`, or of one row for a circuit without rotations."""
         rows = np.zeros((1, 0, 3)) if values is None else np.array(values, dtype=float)
+        rows[..., 1] += _NUDGE * (rows[..., 1] % np.pi != 0)
         defaults: dict = {"shots": self.some_shots, "seed": self.new_seed()}
         return Batch(circuit=circuit, values=rows, **defaults | fields)
 

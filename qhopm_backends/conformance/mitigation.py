@@ -15,7 +15,7 @@ from qhopm_core import Batch, Circuit, Gate, InputError, Outcomes
 from qhopm_core.algebra.matrices import H, X, ry
 from qhopm_core.execution.folding import folded, folded_values
 from qhopm_core.execution.noise import UniformNoise
-from qhopm_core.measuring.schemes import SCHEMES
+from qhopm_core.measuring.schemes import SCHEMES, Parallel
 
 # In standard errors, between two frequencies of one job.
 _CLEAR = 5.5
@@ -27,6 +27,8 @@ def scheme_templates(bench: Bench) -> None:
     suspect = "a shortcut for circuits of this shape is wrong: compare it with running each gate"
     probes = []
     for name, scheme in SCHEMES.items():
+        if scheme is Parallel:  # its circuit is that of `direct`
+            continue
         request = scheme(Circuit(2, gates)).update_request(random_states(bench, 1, 2), 1)
         shots = bench.some_shots // 2
         batch = bench.batch(request.circuit, request.values, focus=request.focus, shots=shots)
@@ -52,6 +54,16 @@ def focus(bench: Bench) -> None:
                 Probe(replace(batch, circuit=circuit), what, suspect, also_alone=step < 0)
             )
     expect(bench, probes)
+
+
+def max_ones(bench: Bench) -> None:
+    suspect = (
+        "`max_ones` is misread: a shot with at most that many 1s counts as it is, and any other "
+        "must have more. Ignoring `max_ones` is always right"
+    )
+    each = np.eye(widest(bench))
+    bits = np.array([0 * each[0], each[0], each[-1], np.maximum(each[0], each[-1]), each[0] / 2])
+    expect(bench, [Probe(written(bench, bits, max_ones=1), "max_ones=1", suspect)])
 
 
 def calibration(bench: Bench) -> None:

@@ -17,7 +17,7 @@ _NARROW = 4
 class Readings:
     """Yes-or-no questions about a shot, one for each row of `masks`.
 
-    A question is whether the masked bits have odd parity. Under `focus` it is whether the shot is
+    A question is whether the masked bits have odd parity. Under a hint it is whether the shot is
     exactly that string, since a backend may report every other string as it likes.
     """
 
@@ -32,6 +32,8 @@ class Readings:
         if batch.focus is not None:
             free = bits[[measured.index(qubit) for qubit in batch.focus]]
             return cls(unpack(np.arange(2 ** len(free)), len(free)) @ free, whole_strings=True)
+        if batch.max_ones is not None:
+            return cls(np.vstack([0 * bits[0], bits]), whole_strings=True)
         if len(measured) <= _NARROW:
             masks = unpack(np.arange(1, 2 ** len(measured)), len(measured)).astype(int)
             return cls(masks[np.argsort(masks.sum(axis=1), kind="stable")], whole_strings=False)

@@ -44,6 +44,7 @@ _CHECKS: tuple[_Check, ...] = (
     randomness.independent_shot_noise,
     mitigation.scheme_templates,
     mitigation.focus,
+    mitigation.max_ones,
     mitigation.calibration,
     capabilities.exact_probabilities,
     capabilities.initial_vectors,

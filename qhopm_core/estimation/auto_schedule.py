@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from qhopm_core.estimation.block_fit import fit_block
 from qhopm_core.estimation.budget import Budget, rising_rounds
-from qhopm_core.estimation.climbing import climb, climb_from_block, climb_newcomer, climb_roughly
+from qhopm_core.estimation.climbing import climb, climb_newcomer, climb_roughly, settle
 from qhopm_core.estimation.closing import measure_best, measure_contenders, pilot
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
@@ -48,7 +48,7 @@ PARALLEL_WIDE = (
     inspect_winner,
     climb_newcomer,
     fit_block,
-    climb_from_block,
+    settle,
     measure_best,
 )
 

@@ -15,6 +15,7 @@ _OPEN_STEPS, _MOST_KEPT = 4, 3
 _STEEP = 0.3
 # A step is repeated if it was this many times too rough for the signal that it found.
 _TOO_ROUGH = 1.3
+_PATIENCE = 3
 
 
 def climb_roughly(search: Search) -> Search:
@@ -32,14 +33,15 @@ def climb_roughly(search: Search) -> Search:
 
 
 def climb(search: Search) -> Search:
-    """Step the contenders until they have settled at the shots that `precision` calls for."""
-    starts = search.starts
+    """Step the contenders towards rest. A slow climb is left for the inspection to explain."""
+    step, history = search.step, search.starts.history
 
-    def polished() -> bool:
-        fine = _TOO_ROUGH * search.shots >= min(_finest(search), _affordable(search))
-        return fine and bool(starts.settled()[starts.contenders()].all())
+    def done() -> bool:
+        if _fine(search):
+            step.setdefault("fine from", len(history))
+        return _polished(search) or len(history) >= step.get("fine from", math.inf) + _PATIENCE
 
-    _climb(search, polished, most=_MOST_KEPT)
+    _climb(search, done, most=_MOST_KEPT)
     return search
 
 
@@ -51,9 +53,22 @@ def climb_newcomer(search: Search) -> Search:
     return search
 
 
-def climb_from_block(search: Search) -> Search:
-    """Let the other qubits follow a block that has moved."""
-    return climb(search) if search.block else search
+def settle(search: Search) -> Search:
+    """Step the contenders until they are at rest, at the shots that `precision` calls for."""
+    _climb(search, lambda: _polished(search), most=_MOST_KEPT)
+    return search
+
+
+def _fine(search: Search) -> bool:
+    affordable = search.budget.spare / search.experiment.sweep_rows
+    return _TOO_ROUGH * search.shots >= min(_finest(search), affordable)
+
+
+def _polished(search: Search) -> bool:
+    starts, best = search.starts, search.starts.best
+    if not (_fine(search) and starts.settled()[starts.contenders()].all()):
+        return False
+    return bool(starts.still_to_gain()[best] <= starts.loss[best] / 2)
 
 
 def _climb(search: Search, done: Callable[[], bool], *, most: int | None) -> None:
@@ -86,7 +101,3 @@ def _next_shots(search: Search) -> float:
 
 def _finest(search: Search) -> float:
     return search.budget.polish_shots(search.toll, search.signal, search.amplification)
-
-
-def _affordable(search: Search) -> float:
-    return search.budget.spare / search.experiment.sweep_rows

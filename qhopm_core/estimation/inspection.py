@@ -7,7 +7,7 @@ from qhopm_core.estimation.measured_starts import tilted
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.racing import sweep_until_settled
 from qhopm_core.estimation.search import Search
-from qhopm_core.estimation.signs import block_in_samples, plateau_in_samples
+from qhopm_core.estimation.signs import block_in_samples, plateau_in_samples, rivals_in_samples
 from qhopm_core.execution.outcomes import Outcomes
 
 # The winner's own string should come up about this often.
@@ -37,8 +37,10 @@ def look_round(search: Search) -> Outcomes | None:
     counts = experiment.runner.run(request, shots).merged()
     if experiment.parallel:
         search.block, search.kept = block_in_samples(counts)
-        search.plateau = plateau_in_samples(counts)
+        search.plateau = plateau_in_samples(counts) or rivals_in_samples(counts, ())
     unfitted = plateau_in_samples(counts, search.block)
+    if experiment.parallel:
+        unfitted = unfitted or rivals_in_samples(counts, search.block)
     search.cautions += [warning for warning in unfitted if warning not in search.cautions]
     search.plateau = [] if unfitted else search.plateau
     return counts

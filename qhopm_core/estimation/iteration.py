@@ -95,10 +95,11 @@ def _all_at_once(
     after = update(
         eigenvalues[:, None] * wanted.reshape(-1, 2), states.reshape(-1, 2), eigenvalues
     ).reshape(states.shape)
+    # A faint start's steps are mostly noise, but it can neither gain nor lose more than it has.
     noise = overlap * seen.variance
+    rise = np.clip(overlap * squared - noise, -overlap, overlap)
+    loss = _STRIDE * np.minimum(noise, overlap)
     # The tilts measure the state before its step, so what the step adds is a prediction.
-    rise = np.minimum(overlap * squared - noise, overlap) - _STRIDE * noise
-    signal = np.clip(overlap + rise, 0, 1)
-    variance = seen.overlap.variance + noise**2 / scheme.qubits
-    gain = overlap * squared - (1 - _STRIDE) * noise
-    return Sweep(after, Estimate(signal, variance), gain, _STRIDE * noise)
+    signal = np.clip(overlap + rise - loss, 0, 1)
+    variance = seen.overlap.variance + loss**2 / scheme.qubits
+    return Sweep(after, Estimate(signal, variance), overlap * squared - noise + loss, loss)

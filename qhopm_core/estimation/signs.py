@@ -18,6 +18,8 @@ _RARE = 0.3
 # Qubits flip together if their string has this share of the winner's count, and so many counts.
 _OFTEN, _FEWEST_COUNTS = 0.05, 10
 _LARGEST_BLOCK = 10
+# A string with this share of the winner's count is a rival, and so many make a rugged landscape.
+_RIVAL, _MANY_RIVALS = 0.2, 8
 
 
 def block_in_samples(counts: Outcomes) -> tuple[list[int], float]:
@@ -48,6 +50,18 @@ def plateau_in_samples(counts: Outcomes, fitted: Sequence[int] = ()) -> list[str
     return [
         f"The search ended on a plateau round qubit {paired.argmax()}, too flat to climb through "
         f"the shot noise, so E_G may be lower by more than stderr. {_ADVICE}"
+    ]
+
+
+def rivals_in_samples(counts: Outcomes, fitted: Sequence[int]) -> list[str]:
+    """A warning, from the same counts, if many strings beyond the `fitted` qubits are frequent."""
+    winner = counts.weight[~counts.bits.any(axis=1)].sum()
+    beyond = np.delete(counts.bits, list(fitted), axis=1).any(axis=1)
+    if winner < 20 or (beyond & (counts.weight >= _RIVAL * winner)).sum() < _MANY_RIVALS:
+        return []
+    return [
+        "Samples show many product states nearly as close as the best one found, over too many "
+        f"qubits to fit. A closer one may exist, and stderr does not cover that. {_ADVICE}"
     ]
 
 

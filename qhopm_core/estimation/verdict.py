@@ -145,5 +145,8 @@ def _searched_blind(search: Search) -> bool:
     options = search.experiment.options
     fitted = search.experiment.fitted and not search.fit_failed
     repeated = options.adds_starts and search.starts.starts_at_best() >= WANTED_AT_BEST / 2
+    # `parallel` drops starts too early to compare them, and looks for rivals in samples instead.
+    if search.experiment.parallel and options.shots == "auto":
+        return False
     chosen = options.init_name not in ("given", "simulated")
     return chosen and not (fitted or repeated or options.version_1)

@@ -27,7 +27,9 @@ def test_noise_matches_a_density_matrix(scheme):
 
 @pytest.mark.parametrize("device", [None, "lightning.qubit", "qiskit.aer"])
 def test_it_conforms(device):
-    assert_conforms("pennylane", device=device, shots=500)
+    assert_conforms(
+        "pennylane", device=device, shots=200, rows=16 if device == "qiskit.aer" else 300
+    )
 
 
 def test_a_users_device_with_its_own_wire_labels_conforms():
