@@ -7,6 +7,8 @@ only the last sweeps need it to be below the precision.
 
 import math
 
+import numpy as np
+
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.execution.caps import tariff
 from qhopm_core.execution.cost import Cost
@@ -26,6 +28,8 @@ FAINTEST_SHOTS = 2_000_000
 _RESERVE = 0.3
 # After a fit: the shares of `precision` for its regret, the sweep and the whole error bar.
 _REGRET_SHARE, _FITTED_STATE_SHARE, _WHOLE_SHARE = 0.33, 0.38, 0.94
+# Under `parallel` with `zne`, the last few percent of the error cost far more than the rest.
+_LEAN_WHOLE_SHARE = 1.03
 # The first round of a fit takes this many shots for each amplitude, or as few as the second.
 _SHOTS_AN_AMPLITUDE = (20, 5)
 # The share of a cap that a fit may take.
@@ -34,6 +38,10 @@ _FIT_SHARE = 0.3
 _UNSWEPT_FIT_SHARE, _UNSWEPT_REGRET_SHARE = 0.45, 0.4
 # A parallel step may lose this share of the last one's gain, and multiplies the shots by up to so.
 _CLIMB_LOSS, _CLIMB_GROWTH = 0.15, 4.0
+# About how many times the shots a mitigated value takes.
+_MITIGATED_SHOTS = {"readout": 2, "zne": 6}
+#: An error that is too large by some factor is worth avoiding at this power of it in shots.
+AVERSION = 6
 # Exact runs have no shots of their own to take samples with.
 _EXACT_RUN_SAMPLES = 4000
 
@@ -50,6 +58,7 @@ class Budget:
         options, scheme = experiment.options, experiment.scheme
         self._precision, cap = options.precision, experiment.runner.caps.shots_left(Cost())
         self.expected_toll = scheme.loss_per_update * scheme.qubits
+        self._lean = experiment.parallel and options.mitigation == "zne"
         self.final_rows = experiment.final_rows()
         self.most_shots = max(FAINTEST_SHOTS, round(40 / options.precision**2))
         self._reserve = min(_RESERVE * cap, self.final_rows * self.most_shots)
@@ -88,7 +97,7 @@ class Budget:
     def most_fit_shots(self, done: float) -> float:
         """In all, for a fit that has taken `done`."""
         left = self._experiment.runner.shots_left - self.sweep_overhead
-        share = _UNSWEPT_FIT_SHARE if self._experiment.parallel else _FIT_SHARE
+        share = _UNSWEPT_FIT_SHARE if self._experiment.parallel and not self._lean else _FIT_SHARE
         return min(share * (left + done), 2 * self.most_shots)
 
     def allowed_regret(self, overlap: float) -> float:
@@ -96,13 +105,26 @@ class Budget:
         share = _UNSWEPT_REGRET_SHARE if self._experiment.parallel else _REGRET_SHARE
         return min(share * self._precision, _FINAL_LOSS * overlap)
 
-    def contender_shots(self, overlap: float) -> float:
-        """In all, to sweep and measure one more maximum."""
-        experiment = self._experiment
+    def regrets_to_weigh(self, overlap: float) -> list[float]:
+        """Where no sweep follows, the fit and the final measurement may trade their shares."""
+        least = self.allowed_regret(overlap)
+        return [least, 1.25 * least, 1.5 * least] if self._experiment.parallel else [least]
+
+    def contender_shots(self, overlap: float, regret: float) -> float:
+        """In all, to sweep and measure one maximum."""
+        experiment, overlap = self._experiment, min(overlap, 1)
+        if experiment.parallel:
+            dearer = _MITIGATED_SHOTS.get(experiment.options.mitigation, 1)
+            return dearer * self.final_shots(overlap, regret)
         sweep = self.polish_shots(self.expected_toll, overlap, 1, fitted=True)
-        sweep *= 0 if experiment.parallel else experiment.sweep_rows
         rows = experiment.final_rows(2) - self.final_rows
-        return sweep + rows * self.final_shots(min(overlap, 1))
+        return sweep * experiment.sweep_rows + rows * self.final_shots(overlap)
+
+    def cheapest_count(self, overlap: float, regrets: np.ndarray) -> int:
+        """How many maxima to measure, where the first k + 1 leave `regrets[k]` for good."""
+        errors = np.hypot(regrets, [self.final_noise(overlap, 0, each) for each in regrets])
+        shots = [(k + 1) * self.contender_shots(overlap, each) for k, each in enumerate(regrets)]
+        return 1 + int(np.argmin(shots * np.maximum(errors / self._precision, 1) ** AVERSION))
 
     def climbing_shots(self, toll: float, signal: float, excess: float, loss: float) -> float:
         """For a parallel step after one with this `excess` and `loss`: no finer than helps."""
@@ -138,7 +160,8 @@ class Budget:
         """
         share = _MEASUREMENT_SHARE
         if shortfall is not None:
-            share = math.sqrt(max(_WHOLE_SHARE**2 - (shortfall / self._precision) ** 2, 0.25))
+            whole = _LEAN_WHOLE_SHARE if self._lean else _WHOLE_SHARE
+            share = math.sqrt(max(whole**2 - (shortfall / self._precision) ** 2, 0.25))
         wanted = min(share * self._precision, abs(value) / 15)
         return max(wanted, systematic / 3, 1e-12)
 

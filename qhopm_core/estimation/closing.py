@@ -88,7 +88,16 @@ def _in_shares(search: Search) -> None:
     first = total = min(first / shares["fold 1"], most if most < 100 * rows else most / 3)
     for number in range(1 if search.stopped == "no signal" else 1 + _TOP_UPS):
         slices = SLICES if number else final.first_slices
-        final.measure(sharing.rounded(final, total, shares, slices, twirled=twirled), slices)
+        shots = sharing.rounded(final, total, shares, slices, twirled=twirled)
+        # A device may bill an uneven set as several jobs, which no allowance of shots foresees.
+        while (
+            runner.caps.seconds and total > rows and not runner.affords(final.price(shots, slices))
+        ):
+            total *= 0.9
+            shots = sharing.rounded(final, total, shares, slices, twirled=twirled)
+        if number and total <= rows:
+            break
+        final.measure(shots, slices)
         most = min(most - total, runner.shots_left)
         if final.mitigated.faint:
             total = min(_LOUDER * total, most)

@@ -31,13 +31,15 @@ class Contenders:
     regret: np.ndarray
 
 
-def distinct(overlaps: np.ndarray, states: np.ndarray, *, most: int) -> list[int]:
+def distinct(
+    overlaps: np.ndarray, states: np.ndarray, *, most: int, same: float = SAME_MAXIMUM
+) -> list[int]:
     """The best of `states` that are different maxima, best first."""
     kept: list[int] = []
     left = np.argsort(-overlaps, kind="stable")
     while len(left) and len(kept) < most:
         kept.append(int(left[0]))
-        left = left[fidelities(states[left], states[left[0]]) < SAME_MAXIMUM]
+        left = left[fidelities(states[left], states[left[0]]) < same]
     return kept
 
 

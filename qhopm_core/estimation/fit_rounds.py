@@ -144,14 +144,17 @@ def _next_round(search: Search, window: Window, seen: Landscape) -> tuple[int, f
     overlap = window.scale * seen.overlaps.max()
     regret = window.scale * seen.shortlist.regret[: window.most]
     # On a plateau or a tie, which is where it is large, the regret falls as 1/√shots.
-    growth = np.maximum((regret / budget.allowed_regret(overlap)) ** 2, 1)
-    growth = np.maximum(growth, seen.fit.infidelity / _WANTED_INFIDELITY)
-    most = budget.most_fit_shots(done) if rounds < _MOST_ROUNDS else done
-    costs = done * growth + budget.contender_shots(overlap) * np.arange(len(regret))
-    count = int(costs.argmin())
-    if rounds > 1 and (growth[count] == 1 or seen.fit.background > _POOR_BACKGROUND):
+    allowed = np.array(budget.regrets_to_weigh(overlap))
+    growths = np.maximum((regret[:, None] / allowed) ** 2, 1)
+    growths = np.maximum(growths, seen.fit.infidelity / _WANTED_INFIDELITY)
+    each = [budget.contender_shots(overlap, share) for share in allowed]
+    costs = done * growths + np.outer(1 + np.arange(len(regret)), each)
+    count, share = divmod(int(costs.argmin()), len(allowed))
+    growth = growths[count, share]
+    if rounds > 1 and (growth == 1 or seen.fit.background > _POOR_BACKGROUND):
         return count + 1, 0
-    total = min(done * np.clip(1.1 * growth[count], *_GROWTH), most)
+    most = budget.most_fit_shots(done) if rounds < _MOST_ROUNDS else done
+    total = min(done * np.clip(1.1 * growth, *_GROWTH), most)
     return count + 1, total - done if total > 1.2 * done else 0
 
 

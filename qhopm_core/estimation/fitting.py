@@ -36,6 +36,8 @@ def fit_starts(search: Search) -> Search:
         shortlist = noisy
         enough = max(search.budget.allowed_regret(search.fitted_overlap), shortlist.regret[-1])
         count = min(1 + int(np.argmax(shortlist.regret <= 1.3 * enough)), options.starts)
+        if experiment.parallel:
+            count = search.budget.cheapest_count(search.fitted_overlap, shortlist.regret[:count])
     search.regret = float(shortlist.regret[count - 1])
     search.starts = _population(search, seen, shortlist.states[:count])
     return search

@@ -122,7 +122,7 @@ class Population:
         """Put one of `other`'s starts in the place of `start`, as active and not yet settled."""
         for name in ("states", "signal", "score", "variance", "loss"):
             getattr(self, name)[start] = getattr(other, name)[theirs]
-        self.excess[start], self.copy_of[start] = np.inf, start
+        self.excess[start], self.rate[start], self.copy_of[start] = np.inf, _ASSUMED_RATE, start
         copies = np.flatnonzero(self.copy_of == start)
         self.copy_of[copies] = copies
         self.active = np.union1d(self.active, [start])

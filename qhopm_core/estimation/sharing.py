@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 
+from qhopm_core.estimation.budget import AVERSION
 from qhopm_core.estimation.final import FinalMeasurement, Way
 from qhopm_core.estimation.sets import Shots
 from qhopm_core.execution.twirling import BLOCK
@@ -11,8 +12,6 @@ from qhopm_core.execution.twirling import BLOCK
 _LEAST_SHARE = 0.04
 # Of the error wanted, shot noise keeps at least this share, however much the model takes.
 _LEAST_NOISE = 0.6
-# An error that is too large by some factor is worth avoiding at this power of it in shots.
-_AVERSION = 6
 # A twirled set is cut into about this many equal parts for each of its rows.
 _GRAINS = 768
 
@@ -43,7 +42,7 @@ def _plan(
         total = 0
     error = math.sqrt(1 / (1 / value.variance + total / unit) + value.systematic**2)
     spent = sum((n or 0) * final.requests[k].rows for s in final.sets for k, n in s.shots.items())
-    return (spent + total) * max(error / wanted, 1) ** _AVERSION, total, shares
+    return (spent + total) * max(error / wanted, 1) ** AVERSION, total, shares
 
 
 def rounded(

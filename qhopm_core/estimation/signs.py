@@ -18,6 +18,8 @@ _RARE = 0.3
 # Qubits flip together if their string has this share of the winner's count, and so many counts.
 _OFTEN, _FEWEST_COUNTS = 0.05, 10
 _LARGEST_BLOCK = 10
+# The maxima of a W state have a fidelity of at least e⁻⁴ with one another.
+_FAR_APART = 2e-3
 # A string with this share of the winner's count is a rival, and so many make a rugged landscape.
 _RIVAL, _MANY_RIVALS = 0.2, 8
 
@@ -28,7 +30,8 @@ def block_in_samples(counts: Outcomes) -> tuple[list[int], float]:
     often = max(_OFTEN * counts.weight[ones == 0].sum(), _FEWEST_COUNTS)
     inside = np.zeros(counts.bits.shape[1], dtype=bool)
     entries = np.flatnonzero((ones >= 2) & (counts.weight >= often))
-    for entry in entries[np.argsort(-counts.weight[entries], kind="stable")]:
+    # A string with many 1s is another basin, which matters less here than a flat direction.
+    for entry in entries[np.argsort(-counts.weight[entries] / ones[entries] ** 2, kind="stable")]:
         if (wider := inside | (counts.bits[entry] == 1)).sum() <= _LARGEST_BLOCK:
             inside = wider
     kept = counts.weight[~counts.bits[:, ~inside].any(axis=1)].sum() / counts.weight.sum()
@@ -90,4 +93,20 @@ def ruggedness_in_starts(starts: Population, *, all_swept: bool) -> list[str]:
         f"The starts ended at {len(maxima)} different product states with close but unequal "
         "values, which is the sign of a plateau or of many maxima. A closer one may exist, and "
         f"stderr does not cover that. {_ADVICE}"
+    ]
+
+
+def basins_in_starts(starts: Population) -> list[str]:
+    """The same for starts that were dropped too early for their values to be compared.
+
+    A symmetry's maxima lie on one ridge, so only those that are far apart count.
+    """
+    scores, states = starts.score[starts.copy_of], starts.states[starts.copy_of]
+    near = np.flatnonzero(scores > _NEARLY * starts.score[starts.best])
+    basins = distinct(scores[near], states[near], most=len(near), same=_FAR_APART)
+    if len(basins) < _RUGGED - 1:
+        return []
+    return [
+        f"The starts ended in {len(basins)} separate basins with close values. A closer product "
+        f"state may lie in another, and stderr does not cover that. {_ADVICE}"
     ]

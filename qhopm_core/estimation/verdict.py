@@ -8,7 +8,7 @@ from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.final import FinalMeasurement
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
-from qhopm_core.estimation.signs import ruggedness_in_starts
+from qhopm_core.estimation.signs import basins_in_starts, ruggedness_in_starts
 from qhopm_core.measuring.schemes import Direct
 from qhopm_core.mitigation.value import SIGNIFICANT
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
@@ -123,6 +123,8 @@ def _cautions(search: Search, stderr: float, stop_reason: str, converged: bool) 
             "Only one start reached the best value, so a closer product state may exist. "
             "Raise --starts."
         )
+    elif _searched_blind(search) and search.experiment.parallel and options.shots == "auto":
+        cautions += basins_in_starts(starts)
     elif _searched_blind(search):
         cautions += ruggedness_in_starts(starts, all_swept=options.shots != "auto")
     if options.shots == "auto" and stderr > 1.2 * options.precision:
@@ -145,8 +147,5 @@ def _searched_blind(search: Search) -> bool:
     options = search.experiment.options
     fitted = search.experiment.fitted and not search.fit_failed
     repeated = options.adds_starts and search.starts.starts_at_best() >= WANTED_AT_BEST / 2
-    # `parallel` drops starts too early to compare them, and looks for rivals in samples instead.
-    if search.experiment.parallel and options.shots == "auto":
-        return False
     chosen = options.init_name not in ("given", "simulated")
     return chosen and not (fitted or repeated or options.version_1)
