@@ -29,7 +29,8 @@ _RESERVE = 0.3
 # After a fit: the shares of `precision` for its regret, the sweep and the whole error bar.
 _REGRET_SHARE, _FITTED_STATE_SHARE, _WHOLE_SHARE = 0.33, 0.38, 0.94
 # Under `parallel` with `zne`, the last few percent of the error cost far more than the rest.
-_LEAN_WHOLE_SHARE = 1.03
+# These are the shares for the whole error bar, and at least for the measurement.
+_LEAN_SHARES = (1.03, 0.75)
 # The first round of a fit takes this many shots for each amplitude, or as few as the second.
 _SHOTS_AN_AMPLITUDE = (20, 5)
 # The share of a cap that a fit may take.
@@ -160,8 +161,8 @@ class Budget:
         """
         share = _MEASUREMENT_SHARE
         if shortfall is not None:
-            whole = _LEAN_WHOLE_SHARE if self._lean else _WHOLE_SHARE
-            share = math.sqrt(max(whole**2 - (shortfall / self._precision) ** 2, 0.25))
+            whole, least = _LEAN_SHARES if self._lean else (_WHOLE_SHARE, 0.5)
+            share = math.sqrt(max(whole**2 - (shortfall / self._precision) ** 2, least**2))
         wanted = min(share * self._precision, abs(value) / 15)
         return max(wanted, systematic / 3, 1e-12)
 
