@@ -15,7 +15,7 @@ from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
 
 # Weights on the logarithms at ×1, ×3 and ×5: the line at fold 0, the parabola less that, and a.
 _LINE, _BEND, _RATE = np.array([[10, 0, -2], [5, -10, 5], [2, 0, -2]]) / 8
-# κ and its spread over states and devices. docs/noise.md says how they were found.
+# κ, and the spread that it is assumed to have over states and devices.
 _USUAL_BEND, _BEND_SPREAD = 0.1, 0.15
 _FOLLOWED = np.linspace(0, 1, 11)
 
