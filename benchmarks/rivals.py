@@ -14,7 +14,7 @@ from qhopm_core.states.named_states import named_state
 FAMILIES = {"Haar, 3 qubits": "haar:3:{}", "Random[6]": "random:6:{}", "W[14]": "w:14"}
 BUDGETS = np.array([1e4, 3e4, 1e5, 3e5, 1e6, 1e7])
 ITERATIONS, RESTARTS = (10, 30, 100, 300, 1000), (1, 4)
-GAINS = np.array(list(product((1, 3, 10), (0.1, 0.3))))
+GAINS = np.array(list(product((1, 3, 10, 30), (0.1, 0.3))))
 TUNING, TESTING = range(100, 124), range(40)
 # The shares of a budget for the last, fresh measurement, and of the iterations for the local cost.
 FINAL, LOCAL = 0.3, 0.3

@@ -1,6 +1,7 @@
 """The front door to the classical solver."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 from qhopm._keywords import check_keywords
@@ -25,6 +26,8 @@ def classical(
     parties: Sequence[Sequence[int]] | str | None = None,
     representation: str = AUTO,
     max_bond: int | str | None = None,
+    gap: float | str | None = None,
+    budget: float | str | None = None,
     **unknown: object,
 ) -> Result:
     """Compute the geometric entanglement of `state` with classical HOPM, without shots.
@@ -47,6 +50,8 @@ def classical(
         parties: the qubits of each party, as [[0, 1], [2, 3]] or "0,1;2,3".
         representation: "auto", "dense" or "mps".
         max_bond: the cap on an MPS's bonds; 64 by default. Giving it selects the MPS.
+        gap: work until `entanglement − lower_bound` is at most this.
+        budget: the most work for that, in rough seconds of one core; 120 by default.
     """
     check_keywords(classical, unknown, callback)
     options = Options.parse(
@@ -61,5 +66,19 @@ def classical(
         parties=parties,
         representation=representation,
         max_bond=max_bond,
+        gap=gap,
+        budget=budget,
+        threads=_two_threads,
     )
     return solve(read_state(state, dims=dims), options)
+
+
+@contextmanager
+def _two_threads() -> Iterator[int]:
+    """Share BLAS's threads between two of ours, which then keep the cores busy between products."""
+    from threadpoolctl import ThreadpoolController
+
+    blas = ThreadpoolController().select(user_api="blas")
+    threads = max((pool["num_threads"] for pool in blas.info()), default=1)
+    with blas.limit(limits=max(threads // 2, 1)):
+        yield min(threads, 2)

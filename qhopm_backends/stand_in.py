@@ -8,7 +8,7 @@ from qhopm_backends.mps_backend.executor import MpsExecutor
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
 from qhopm_backends.simulator import Simulator
 from qhopm_core import Batch, Capabilities, HadamardTestExecutor, InputError, NoiseModel, Outcomes
-from qhopm_core.circuits.circuit import Circuit
+from qhopm_core.circuits.circuit import Circuit, InitialChain
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.execution.noise import gate_errors, readout_errors
 from qhopm_core.states.mps_simulation import exact_mps
@@ -73,10 +73,12 @@ def _survival(experiment: Experiment, circuit: Circuit) -> float:
 
 def _simulator(experiment: Experiment, *, noisy: bool) -> Simulator | None:
     qubits, circuit = experiment.scheme.qubits, experiment.scheme.circuit
-    if qubits <= _DENSE_QUBITS:
-        return NumpyExecutor()
     widest = _PARALLEL_MPS_QUBITS if experiment.parallel else _SWEPT_MPS_QUBITS
-    if qubits <= (_NOISY_MPS_QUBITS if noisy else widest) and circuit.initial is None:
+    widest = _NOISY_MPS_QUBITS if noisy else widest
+    if isinstance(circuit.initial, InitialChain):
+        bond = max(map(len, circuit.initial.tensors))
+        return MpsExecutor() if qubits <= widest and bond <= 2 * _MOST_BOND else None
+    if _DENSE_QUBITS < qubits <= widest and circuit.initial is None:
         try:
             if exact_mps(experiment.preparation, max_bond=_MOST_BOND):
                 return MpsExecutor()

@@ -10,6 +10,7 @@ import numpy as np
 
 from qhopm_core import Circuit, Gate, Rotation
 from qhopm_core.algebra.matrices import IDENTITY, rotation
+from qhopm_core.circuits.circuit import InitialChain
 from qhopm_core.circuits.lowering import is_cx
 from qhopm_core.circuits.product_branch import ProductBranch
 
@@ -84,6 +85,12 @@ def branches_of(circuit: Circuit) -> Branches | None:
     ancilla, gates = circuit.qubits - 1, circuit.prefix
     if circuit.measured != (ancilla,) or not ancilla:
         return None
+    if isinstance(chain := circuit.initial, InitialChain):
+        if chain.branch is None:
+            return None
+        register = Circuit(ancilla, [], initial=InitialChain(chain.tensors))
+        zeros = np.tile(IDENTITY[0], (ancilla, 1))
+        return Branches(np.full(2, 0.5**0.5), zeros, 1 - chain.branch, register)
     if circuit.initial is not None:
         return None if gates else _vector_branches(circuit.initial.reshape(-1, 2), ancilla)
     if not gates or gates[0].qubits != (ancilla,) or any(g.target == ancilla for g in gates[1:]):

@@ -78,6 +78,8 @@ def classical(
     parties: flags.Parties = None,
     representation: flags.Representation = None,
     max_bond: flags.MaxBond = None,
+    gap: flags.Gap = None,
+    budget: flags.Budget = None,
     as_json: flags.Json = False,
     output: flags.Output = None,
     plot: flags.Plot = None,
@@ -115,6 +117,8 @@ def survey(
     parties: flags.Parties = None,
     representation: flags.Representation = None,
     max_bond: flags.MaxBond = None,
+    gap: flags.Gap = None,
+    budget: flags.Budget = None,
     as_json: flags.Json = False,
     checkpoint: flags.Checkpoint = None,
 ) -> int:
@@ -185,11 +189,14 @@ def _run_one(
     _check_paths(state=state, output=output, plot=plot, checkpoint=options.get("checkpoint"))
     if not yes:
         consent.ask([state], options)
-    with progress_bar("Sweep", total=None) as advance:
+    with progress_bar("qhopm", total=None) as advance:
 
         def show(progress: qhopm.Progress) -> None:
-            shots = f", {progress.shots_used:,} shots" if progress.shots_used else ""
-            note = f"E_G ≈ {progress.entanglement:.3f}, {progress.active_starts} starts{shots}"
+            note = f"{progress.phase}: E_G ≈ {progress.entanglement:.4f}"
+            if progress.lower_bound is not None:
+                note += f", at least {progress.lower_bound:.4f}"
+            if progress.shots_used:
+                note += f", {progress.shots_used:,} shots"
             advance(progress.iteration, note, total=progress.max_iterations)
 
         try:

@@ -7,6 +7,7 @@ import typer
 import qhopm
 from qhopm._keywords import defaults
 from qhopm_core.algebra.updates import DEFAULT_SHIFT
+from qhopm_core.classical.options import DEFAULT_BUDGET
 from qhopm_core.states.mps import DEFAULT_MAX_BOND
 
 _DEFAULTS = {
@@ -14,6 +15,7 @@ _DEFAULTS = {
     **defaults(qhopm.plot),
     **defaults(qhopm.classical),
     **defaults(qhopm.estimate),
+    "budget": DEFAULT_BUDGET,
     "shift": DEFAULT_SHIFT,
     "max_bond": DEFAULT_MAX_BOND,
 }
@@ -95,6 +97,10 @@ Representation = Annotated[
 ]
 MaxBond = Annotated[
     Text, _flag("The cap on an MPS's bond dimension. Default: {max_bond}.", "N", _STATE)
+]
+Gap = Annotated[Text, _flag("Prove E_G to within this.", "X", _STATE)]
+Budget = Annotated[
+    Text, _flag("The most work for that proof, in rough seconds. Default: {budget}.", "X", _STATE)
 ]
 
 Json = Annotated[

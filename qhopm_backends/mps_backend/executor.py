@@ -7,10 +7,11 @@ import numpy as np
 from qhopm_backends.mps_backend import CAPABILITIES
 from qhopm_backends.simulator import Generator, Simulator
 from qhopm_core import Batch, Circuit, Compiled, InputError
+from qhopm_core.circuits.circuit import InitialChain
 from qhopm_core.execution.noise import gate_errors
 from qhopm_core.execution.outcomes import Outcomes, check_listable
-from qhopm_core.states.mps import DEFAULT_MAX_BOND
-from qhopm_core.states.mps_simulation import circuit_to_mps
+from qhopm_core.states.mps import DEFAULT_MAX_BOND, MatrixProductState
+from qhopm_core.states.mps_simulation import circuit_to_mps, reordered
 from qhopm_core.support.values import whole_number
 
 
@@ -18,7 +19,11 @@ class ChainState:
     """A right-canonical matrix product state."""
 
     def __init__(self, circuit: Circuit, max_bond: int) -> None:
-        chain = circuit_to_mps(Circuit(circuit.qubits, circuit.prefix), max_bond=max_bond)
+        if isinstance(circuit.initial, InitialChain):
+            given = MatrixProductState(circuit.initial.tensors)
+            chain = reordered(given, list(range(circuit.qubits)), max_bond=max_bond)
+        else:
+            chain = circuit_to_mps(Circuit(circuit.qubits, circuit.prefix), max_bond=max_bond)
         self.discarded_weight = chain.discarded_weight
         self._matrices = [tensor.reshape(len(tensor), -1) for tensor in chain.tensors]
 
@@ -73,13 +78,18 @@ class MpsExecutor(Simulator):
     """Its `device` is the cap on the bond dimension."""
 
     capabilities = CAPABILITIES
+    #: The core then gives it a matrix product state or a vector with no circuit.
+    takes_chains = True
 
     def __init__(self, *, device: object = None) -> None:
         super().__init__()
+        self._capped = device is not None
         cap = DEFAULT_MAX_BOND if device is None else device
         self._max_bond = whole_number("The mps backend's device, its largest bond dimension,", cap)
 
     def simulate(self, circuit: Circuit) -> ChainState:
+        if isinstance(circuit.initial, InitialChain) and not self._capped:
+            return ChainState(circuit, max(map(len, circuit.initial.tensors)))
         return ChainState(circuit, self._max_bond)
 
     def compile(self, circuit: Circuit) -> Compiled:

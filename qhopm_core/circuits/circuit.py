@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,6 +116,18 @@ class Rotation:
 
 
 @dataclass(frozen=True, eq=False)
+class InitialChain:
+    """Stands for `Circuit.initial` on the mps backend alone: right-canonical tensors.
+
+    With a `branch`, one more qubit comes last, in |+⟩. Where that reads `branch` the others hold
+    the chain, and elsewhere |0…0⟩.
+    """
+
+    tensors: Sequence[np.ndarray]
+    branch: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class Circuit:
     """`gates` applied in order to |0…0⟩ on `qubits` qubits, then a Z measurement of `measured`.
 
@@ -127,7 +140,7 @@ class Circuit:
     gates: Sequence[Gate | Rotation]
     _: KW_ONLY
     measured: tuple[int, ...] = ()
-    initial: np.ndarray | None = None
+    initial: Any = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "gates", tuple(self.gates))
@@ -232,7 +245,9 @@ def digest(circuit: Circuit) -> str:
     layout = [(g.qubits, getattr(g, "slot", None)) for g in circuit.gates]
     hasher = hashlib.sha256(repr((circuit.qubits, circuit.measured, layout)).encode())
     hasher.update(rounded_bytes(np.array([g.matrix for g in circuit.gates if isinstance(g, Gate)])))
-    if circuit.initial is not None:
+    if isinstance(circuit.initial, InitialChain):
+        hasher.update(b"".join(map(rounded_bytes, circuit.initial.tensors)))
+    elif circuit.initial is not None:
         hasher.update(rounded_bytes(circuit.initial))
     return hasher.hexdigest()[:32]
 

@@ -26,7 +26,7 @@ class ChainNetwork(Network):
     """
 
     def __init__(self, tensors: Sequence[np.ndarray], order: Sequence[int]) -> None:
-        self._order = list(order)
+        self.order = list(order)
         super().__init__([tensors[site].shape[1] for site in np.argsort(order)])
         self._sites = [(self.dims[party], self.columns[party]) for party in order]
         self.tensors = list(tensors)
@@ -150,7 +150,7 @@ class ChainNetwork(Network):
             drawn = (total > uniform * total[:, -1:]).argmax(axis=1)
             drawn[:1] = weights[:1].argmax(axis=1)
             left = opened[rows, drawn] / np.sqrt(weights[rows, drawn])[:, None]
-            outcomes[:, self._order[site]] = drawn
+            outcomes[:, self.order[site]] = drawn
         return outcomes
 
 

@@ -38,8 +38,9 @@ class DenseNetwork(Network):
         self.start_cost = _TYPICAL_SWEEPS * self.sweep_cost
         self._cuts = SchmidtCuts(vector, self.dims)
         self._root = self._group(0, len(dims))
-        widest = max(half.size for half in self._root.halves or [self._root])
-        self.block_rows = max(1, _BLOCK_AMPLITUDES // widest)
+        #: The size of the larger half.
+        self.widest = max(half.size for half in self._root.halves or [self._root])
+        self.block_rows = max(1, _BLOCK_AMPLITUDES // self.widest)
 
     def _group(self, first: int, stop: int) -> _Group:
         dims = self.dims[first:stop]
@@ -59,6 +60,27 @@ class DenseNetwork(Network):
             rest = self.contract(_product(last, batch).conj(), leading=False)
             rest = self.contract(_update(first, rest, batch, step).conj(), leading=True)
         return np.log(np.abs(np.vecdot(_update(last, rest, batch, step), rest)))
+
+    def overshot_sweep(self, batch: np.ndarray, overshoot: float) -> np.ndarray:
+        """A sweep in which each half settles further, which is cheap, and then goes on past that.
+
+        The batch is updated in place. Each row's ln λ is from before the last overshoot.
+        """
+        assert self._root.halves is not None
+        first, last = self._root.halves
+        for half, other in ((first, last), (last, first)):
+            rest = self.contract(_product(other, batch).conj(), leading=half is last)
+            before = batch[:, half.columns].copy()
+            _update(half, rest, batch, None)
+            settled = _update(half, rest, batch, None)
+            if overshoot:
+                batch[:, half.columns] += overshoot * (batch[:, half.columns] - before)
+                self.normalise(batch)
+        return np.log(np.abs(np.vecdot(settled, rest)))
+
+    def sweep_each(self, vectors: np.ndarray, batch: np.ndarray) -> np.ndarray:
+        """Sweep each row on a vector of its own, in place, and return its λ."""
+        return np.abs(np.vecdot(_update(self._root, vectors, batch, None), vectors))
 
     def contract(self, bras: np.ndarray, *, leading: bool) -> np.ndarray:
         """Each row of `bras` with the vector's leading parties, or with its trailing ones."""

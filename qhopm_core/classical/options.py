@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ REPRESENTATIONS = ("auto", "dense", "mps")
 AUTO = "auto"
 DEFAULT_MAX_ITERATIONS = 5000
 DEFAULT_TOLERANCE = 1e-12
+DEFAULT_BUDGET = 120
+_SMALLEST_GAP = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,10 @@ class Options:
     parties: list[list[int]] | None
     representation: str
     max_bond: int | None
+    gap: float | None
+    budget: float
+    #: Inside this, it is worth running that many threads of matrix products side by side.
+    threads: Callable[[], AbstractContextManager[int]]
 
     @classmethod
     def parse(
@@ -53,6 +60,9 @@ class Options:
         parties: object = None,
         representation: object = None,
         max_bond: object = None,
+        gap: object = None,
+        budget: object = None,
+        threads: Callable[[], AbstractContextManager[int]] = lambda: nullcontext(1),
     ) -> "Options":
         """Options from Python values, or from the text of a command line. None is the default."""
         if init is None or isinstance(init, str):
@@ -63,6 +73,8 @@ class Options:
                 f"max_bond={shown(max_bond)} has no effect on a dense vector. "
                 "Leave it out, or choose the representation 'mps'."
             )
+        if budget is not None and gap is None:
+            raise InputError(f"budget={shown(budget)} limits the proof of a gap. Give gap too.")
         plain = update is not None or shift is not None or not isinstance(init, str)
         adaptive = starts is None or (isinstance(starts, str) and plain_name(starts) == "auto")
         return cls(
@@ -78,6 +90,9 @@ class Options:
             parties=None if parties is None else _groups(parties),
             representation=representation,
             max_bond=None if max_bond is None else whole_number("max_bond", max_bond),
+            gap=None if gap is None else real_number("gap", gap, least=_SMALLEST_GAP, most=1),
+            budget=real_number("budget", _or(budget, DEFAULT_BUDGET), most=1e9),
+            threads=threads,
         )
 
     def partition(self, sites: int) -> list[list[int]]:

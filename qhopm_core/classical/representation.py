@@ -13,6 +13,7 @@ from qhopm_core.classical.network import Network
 from qhopm_core.classical.options import Options
 from qhopm_core.states.mps import DEFAULT_MAX_BOND, MatrixProductState, merged
 from qhopm_core.states.mps_simulation import circuit_to_mps, exact_mps, reordered, vector_to_mps
+from qhopm_core.states.named_states import DickeState
 from qhopm_core.states.preparers import StatePreparer, VectorState
 from qhopm_core.support import limits
 
@@ -36,6 +37,8 @@ class Represented:
 
 def represent(state: StatePreparer, options: Options) -> Represented:
     """The state in the form that `options` ask for, or else the quickest one that is exact."""
+    if isinstance(state, DickeState) and state.qubits > _ALWAYS_DENSE_QUBITS:
+        state = state.chain()
     stored = state if isinstance(state, VectorState | MatrixProductState) else None
     dims = stored.dims if stored else (2,) * state.qubits
     parties = options.partition(len(dims))

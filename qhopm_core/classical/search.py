@@ -1,13 +1,16 @@
 """Many starts, run in rounds until the best value is proven or often repeated."""
 
 import math
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qhopm_core.algebra.starts import given_starts
+from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import CALL_COST, Network
-from qhopm_core.classical.options import DEFAULT_TOLERANCE, Options
+from qhopm_core.classical.options import DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, Options
+from qhopm_core.classical.screening import MEAN_SWEEPS, Screen
 from qhopm_core.classical.stepping import Accelerated, Plain
 from qhopm_core.results.result import Progress
 from qhopm_core.support import limits
@@ -15,6 +18,15 @@ from qhopm_core.support import limits
 #: The search ends once this many starts share the best value. A better maximum with half as
 #: large a basin is then missed (2/3)^16 of the time, about once in 650 searches.
 WANTED_AT_BEST = 16
+#: With fewer than this, it has likely missed.
+TRUSTED_AT_BEST = 4
+# A vector of this size is screened once its best value is rarer than one start in so many.
+_SCREENED_SIZE, _RARE = 2**12, 5
+# Screening settles for `TRUSTED_AT_BEST` after this many multiplications or starts. Up to a size
+# at which that can be hoped for, it goes on this many times as long to get them.
+_SCREENING_BUDGET, _MOST_SCREENED = 3.6e10, 40_000
+_LARGEST_RELIABLE, _PATIENCE = 2**20, 24
+_HALF_ROUND = (128, 1024)
 _FIRST_ROUND, _LARGEST_ROUND = 16, 512
 # Without a proof, a search runs at least what the small budget buys and at most the large one.
 _SMALL_BUDGET, _FEWEST_STARTS = 2**28, (32, 256)
@@ -39,13 +51,17 @@ class _Round:
 
 
 class Search:
-    """Runs on construction. The attributes then describe every start, in the order run."""
+    """Runs on construction. The attributes then describe every start, in the order run.
 
-    def __init__(self, network: Network, options: Options) -> None:
+    A `brief` search stops after one round, for a proof that will search for itself.
+    """
+
+    def __init__(self, network: Network, options: Options, *, brief: bool = False) -> None:
         self._network, self._options = network, options
         self._rng = np.random.default_rng(options.seed)
         self._rounds: list[_Round] = []
-        self._work = 0.0
+        #: Multiplications so far, and the starts that were screened out.
+        self.work, self.screened = 0.0, 0
         #: Whether the search chose the number of starts.
         self.adaptive = options.starts is None and isinstance(options.init, str)
         #: Each start's last ln λ.
@@ -55,7 +71,7 @@ class Search:
         # ln 0 is an answer, and the accelerated iteration undoes a sweep that gives NaN.
         with np.errstate(divide="ignore", invalid="ignore", over="ignore", under="ignore"):
             if self.adaptive:
-                self._adapt()
+                self._adapt(brief=brief)
             else:
                 self._run(self._requested_starts())
                 self._bound()
@@ -93,7 +109,15 @@ class Search:
         padded = [done.logs.take(rows, axis=0, mode="clip") for done in self._rounds]
         return np.exp(np.minimum(np.concatenate(padded, axis=1), 0))
 
-    def _adapt(self) -> None:
+    def adopt(self, start: np.ndarray) -> None:
+        """Climb from one more start, whatever limits the user set on their own."""
+        options = self._options
+        free = replace(options, max_iterations=DEFAULT_MAX_ITERATIONS, tolerance=DEFAULT_TOLERANCE)
+        self._options = replace(free, rule=None, callback=None)
+        self._run(start)
+        self._options = options
+
+    def _adapt(self, *, brief: bool) -> None:
         cost = self._network.start_cost
         fewest = int(np.clip(_SMALL_BUDGET // cost, *_FEWEST_STARTS))
         most = int(np.clip(_LARGE_BUDGET // cost, *_MOST_STARTS))
@@ -105,12 +129,44 @@ class Search:
             finished = done >= most or (done >= fewest and self.at_best.sum() >= WANTED_AT_BEST)
             if finished or len(self._rounds) == 1:
                 self._bound()
-            if finished or self.proven:
+            if finished or self.proven or brief:
+                return
+            if self._wants_screening():
+                self._screen()
+                self._bound()
                 return
             count = min(max(done, fewest - done), most - done)
 
+    def _wants_screening(self) -> bool:
+        """Whether the vector is large and its best maximum rare."""
+        network, options = self._network, self._options
+        large = isinstance(network, DenseNetwork) and network.vector.size >= _SCREENED_SIZE
+        rare = _RARE * self.at_best.sum() < len(self.logs)
+        patient = options.tolerance and options.max_iterations >= 100
+        return bool(large and rare and patient and len(network.dims) > 2 and not options.rule)
+
+    def _screen(self) -> None:
+        """Finish only the survivors of many cheap starts, in rounds of two halves."""
+        network = self._network
+        assert isinstance(network, DenseNetwork)
+        screen, cost = Screen(network), MEAN_SWEEPS * network.sweep_cost
+        usual = min(_SCREENING_BUDGET / cost, _MOST_SCREENED)
+        most = usual * (_PATIENCE if network.vector.size <= _LARGEST_RELIABLE else 1)
+        half = int(np.clip(usual / 2, *_HALF_ROUND))
+        with self._options.threads() as threads, ThreadPoolExecutor(threads) as pool:
+            while self.screened < most:
+                halves = np.split(self._fresh_starts(2 * half)[self._rng.permutation(2 * half)], 2)
+                survivors = np.concatenate(list(pool.map(screen.survivors, halves)))
+                self.screened += 2 * half - len(survivors)
+                # These multiplications take about a quarter of the usual time.
+                self.work += half * cost / 2
+                self._run(survivors)
+                hits = self.at_best.sum()
+                if hits >= (TRUSTED_AT_BEST if self.screened >= 0.99 * usual else WANTED_AT_BEST):
+                    return
+
     def _bound(self) -> None:
-        budget = max(_BOUND_FLOOR, _BOUND_SHARE * self._work)
+        budget = max(_BOUND_FLOOR, _BOUND_SHARE * self.work)
         self.log_ceiling = self._network.log_ceiling(self.best, self.log_best, budget=budget)
 
     def _requested_starts(self) -> np.ndarray:
@@ -153,7 +209,7 @@ class Search:
         history, earlier = [], self.log_best
         for iteration in range(1, options.max_iterations + 1):
             change = stepper.advance()
-            self._work += len(active) * network.sweep_cost + 10 * CALL_COST * len(network.dims)
+            self.work += len(active) * network.sweep_cost + 10 * CALL_COST * len(network.dims)
             logs[active] = stepper.logs
             history.append(logs.copy())
             best = min(0.0, max(earlier, float(logs.max())))

@@ -8,16 +8,15 @@ import numpy as np
 from qhopm_core.algebra.matrices import decode
 from qhopm_core.algebra.starts import given_starts, starts_as_text
 from qhopm_core.classical.options import Options
+from qhopm_core.classical.proof import Proof, check_provable
 from qhopm_core.classical.representation import Represented, represent
-from qhopm_core.classical.search import WANTED_AT_BEST, Search
+from qhopm_core.classical.search import TRUSTED_AT_BEST, WANTED_AT_BEST, Search
 from qhopm_core.results.result import Result, median_over_starts
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
 from qhopm_core.states.preparers import StatePreparer
 
 # Added to the ceiling on ln λ, so that rounding cannot lift the lower bound above the truth.
 _ROUNDING = 1e-12
-# A search that spent its budget with fewer starts than this at the best has likely missed.
-_TRUSTED_AT_BEST = 4
 
 #: A warning, and whether it makes the result unreliable.
 _Doubt = tuple[str, bool]
@@ -27,8 +26,12 @@ def solve(state: StatePreparer, options: Options, *, held: Represented | None = 
     """The geometric entanglement of `state`, from above, with a proven lower bound."""
     held = held or represent(state, options)
     network, mps = held.network, held.mps
-    search = Search(network, options)
     error = mps.truncation_error if mps else 0.0
+    if options.gap:
+        check_provable(network.dims)
+    proof = Proof(network, options, spoiled=error)
+    search = Search(network, options, brief=proof.is_global)
+    proof.close(search)
     log_best, history = search.log_best, search.history()
     entanglement = _entanglement(log_best)
     stderr = max(abs(_entanglement(log_best, turn) - entanglement) for turn in (-error, error))
@@ -36,7 +39,13 @@ def solve(state: StatePreparer, options: Options, *, held: Represented | None = 
     best = search.best
     factors = [best[columns] for columns in network.columns]
     converged = search.converged or search.proven
-    doubts = [*_truncation_doubts(held, log_best, stderr), *_search_doubts(search, options)]
+    doubts, gap = _truncation_doubts(held, log_best, stderr), entanglement - lower_bound
+    # A gap as large as λ² itself says nothing of the search.
+    if not options.gap or gap > min(options.gap, math.exp(2 * log_best)):
+        doubts += _search_doubts(search, options)
+    if options.gap and gap > options.gap:
+        obstacle = proof.obstacle or "The state is not known exactly enough for a smaller one."
+        doubts.append((f"The gap proved is {gap:.2g}, not {options.gap:g}. {obstacle}", False))
     median, iqr = median_over_starts(history)
     return Result(
         entanglement=entanglement,
@@ -96,7 +105,7 @@ def _search_doubts(search: Search, options: Options) -> list[_Doubt]:
             advice += ", or leave out update and init to get the accelerated search"
         text = f"The best start was still moving after {options.max_iterations:,} sweeps."
         return [(f"{text} {advice}.", True)]
-    count, starts = int(search.at_best.sum()), len(search.logs)
+    count, starts = int(search.at_best.sum()), len(search.logs) + search.screened
     if count >= (WANTED_AT_BEST if search.adaptive else 2):
         return []
     text = (
@@ -104,7 +113,7 @@ def _search_doubts(search: Search, options: Options) -> list[_Doubt]:
         "missed and E_G may be too high. Use more starts."
     )
     # A user who sets the starts has asked for the best of those; the default promises more.
-    return [(text, search.adaptive and count < _TRUSTED_AT_BEST)]
+    return [(text, search.adaptive and count < TRUSTED_AT_BEST)]
 
 
 def _settings(state: StatePreparer, held: Represented, options: Options) -> dict[str, Any]:
@@ -125,4 +134,5 @@ def _settings(state: StatePreparer, held: Represented, options: Options) -> dict
         "parties": options.parties,
         "representation": "mps" if held.mps else "dense",
         "max_bond": held.max_bond,
+        **({"gap": options.gap, "budget": options.budget} if options.gap else {}),
     }

@@ -60,7 +60,7 @@ def estimate(
         version_1 = saved is not None and saved.version == 1
         options = Options.parse(state.qubits, dict(given), version_1=version_1)
         runner = (Rehearsal if dry_run else Runner)(executor, names["backend"], seed=options.seed)
-        preparation = preparation_of(state, runner, noise)
+        preparation = preparation_of(state, runner, noise, version_1=version_1)
         settings = {**names, **options.settings()}
         if saved is not None:
             saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qhopm_core import mitigation
-from qhopm_core.circuits.circuit import Circuit, check_preparation
+from qhopm_core.circuits.circuit import Circuit, InitialChain, check_preparation
 from qhopm_core.estimation.noise_warnings import bias_warnings, rate_warnings
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
 from qhopm_core.execution.executor import Compiled, Request
@@ -15,12 +15,15 @@ from qhopm_core.measuring.schemes import SCHEMES, Direct, Parallel, Scheme, Text
 from qhopm_core.mitigation.readout import calibration_request
 from qhopm_core.mitigation.rescaling import known_damping
 from qhopm_core.results.result import Result
-from qhopm_core.states.named_states import ghz
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.states.mps_simulation import vector_to_mps
+from qhopm_core.states.named_states import DickeState, ghz
 from qhopm_core.states.preparers import StatePreparer, VectorState
 from qhopm_core.support.errors import InputError
 
 # Up to this width a vector always becomes a circuit, so that its gate counts mean something.
 _ALWAYS_SYNTHESISED = 8
+_SLOW_GATES = 500
 # Past these widths a random start's overlap, about 2^(−n/2), drowns in shot noise or rounding.
 _RANDOM_STARTS_DROWN = 10
 _RANDOM_STARTS_UNDERFLOW = 24
@@ -87,11 +90,17 @@ class Experiment:
         )
 
 
-def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | None) -> Circuit:
-    """U; or for a wide vector on a simulator whose gates are perfect, the vector itself."""
+def preparation_of(
+    state: StatePreparer, runner: Runner, noise: NoiseModel | None, *, version_1: bool = False
+) -> Circuit:
+    """U; or for a wide state on a simulator whose gates are perfect, the state itself."""
+    chains = getattr(runner.executor, "takes_chains", False) and not version_1
+    if chains and state.qubits > _ALWAYS_SYNTHESISED and (chain := _chain_of(state)):
+        return Circuit(state.qubits, [], initial=InitialChain(chain.tensors))
     perfect_gates = noise is None or (isinstance(noise, UniformNoise) and not noise.depolarizing)
     takes_vector = runner.executor.capabilities.vectors and perfect_gates
-    if isinstance(state, VectorState) and takes_vector and state.qubits > _ALWAYS_SYNTHESISED:
+    stored = VectorState if version_1 else (VectorState, MatrixProductState)
+    if isinstance(state, stored) and takes_vector and state.qubits > _ALWAYS_SYNTHESISED:
         return Circuit(state.qubits, [], initial=state.vector())
     circuit = state.circuit()
     check_preparation(circuit, state.label)
@@ -100,6 +109,15 @@ def preparation_of(state: StatePreparer, runner: Runner, noise: NoiseModel | Non
             f"{state.label} has {state.qubits} qubits, but its circuit has {circuit.qubits}."
         )
     return circuit
+
+
+def _chain_of(state: StatePreparer) -> MatrixProductState | None:
+    """The state's matrix product form, where a circuit would be a slow way to it."""
+    if isinstance(state, VectorState):
+        return vector_to_mps(state.vector(), state.dims, max_bond=2 ** (state.qubits // 2))
+    if isinstance(state, DickeState) and len(state.circuit().gates) > _SLOW_GATES:
+        return state.chain()
+    return state if isinstance(state, MatrixProductState) else None
 
 
 def prepare(

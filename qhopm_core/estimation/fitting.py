@@ -14,6 +14,8 @@ from qhopm_core.estimation.fit_rounds import (
 from qhopm_core.estimation.population import Population
 from qhopm_core.estimation.search import Search
 
+_FLATTERY = 8
+
 
 def fit_starts(search: Search) -> Search:
     """Fit the whole state, and hand on its contenders unless the fit is too poor."""
@@ -39,6 +41,8 @@ def fit_starts(search: Search) -> Search:
         if experiment.parallel:
             count = search.budget.cheapest_count(search.fitted_overlap, shortlist.regret[:count])
     search.regret = float(shortlist.regret[count - 1])
+    if experiment.parallel:  # a rough fit flatters its own maximum, and no sweep will mend that
+        search.regret *= 1 + _FLATTERY * seen.fit.infidelity
     search.starts = _population(search, seen, shortlist.states[:count])
     return search
 

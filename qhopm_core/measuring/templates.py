@@ -3,7 +3,7 @@
 import numpy as np
 
 from qhopm_core.algebra.matrices import IDENTITY, H, X, inner, normalised
-from qhopm_core.circuits.circuit import Circuit, Gate, Rotation
+from qhopm_core.circuits.circuit import Circuit, Gate, InitialChain, Rotation
 from qhopm_core.circuits.product_branch import ProductBranch
 from qhopm_core.circuits.statevector import split_last_layer
 
@@ -74,10 +74,12 @@ def _body_and_last_layer(preparation: Circuit) -> tuple[list[Gate], np.ndarray]:
     return body, np.array([last.get(qubit, IDENTITY) for qubit in range(preparation.qubits)])
 
 
-def _superposed(preparation: Circuit, branch: int) -> np.ndarray | None:
+def _superposed(preparation: Circuit, branch: int) -> np.ndarray | InitialChain | None:
     """For a state given as a vector: it where the ancilla reads `branch`, else |0…0⟩."""
     if preparation.initial is None:
         return None
+    if isinstance(preparation.initial, InitialChain):
+        return InitialChain(preparation.initial.tensors, branch)
     both = np.zeros((preparation.initial.size, 2), dtype=complex)
     both[:, branch] = preparation.initial / np.sqrt(2)
     both[0, 1 - branch] = 1 / np.sqrt(2)

@@ -31,6 +31,10 @@ class Progress:
     entanglement: float
     active_starts: int
     shots_used: int = 0
+    #: What the run is doing, in a word or two.
+    phase: str = "searching"
+    #: While proving: what E_G has been shown to be at least.
+    lower_bound: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

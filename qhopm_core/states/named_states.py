@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
 from qhopm_core.algebra.matrices import H, X, Z, normalised, rotation, ry
 from qhopm_core.circuits.circuit import Circuit, Gate
 from qhopm_core.circuits.statevector import check_dense
+from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.states.preparers import CircuitState, StatePreparer, VectorState
 from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError, shown
@@ -58,6 +60,33 @@ def _dicke(qubits: int, ones: int) -> Circuit:
     return Circuit(qubits, gates)
 
 
+class DickeState(CircuitState):
+    """Has its matrix product state in closed form, which its circuit is slow to give."""
+
+    def __init__(self, qubits: int, ones: int, *, label: str) -> None:
+        super().__init__(_dicke(qubits, ones), label=label)
+        self._ones = ones
+
+    def chain(self) -> MatrixProductState:
+        """Each bond counts the 1s that are still to come."""
+        qubits, ones = self.qubits, self._ones
+        bond = min(ones, qubits - ones) + 1
+        limits.check_memory(32 * qubits * bond**2, self.label, instead="Use fewer excitations.")
+        counts = [
+            np.arange(max(ones - done, 0), min(ones, qubits - done) + 1)
+            for done in range(qubits + 1)
+        ]
+        tensors = []
+        for done, (before, after) in enumerate(pairwise(counts)):
+            one = (before / (qubits - done))[:, None]
+            zero_or_one = [
+                (before[:, None] == after) * (1 - one),
+                (before[:, None] == after + 1) * one,
+            ]
+            tensors.append(np.sqrt(np.stack(zero_or_one, axis=1)).astype(complex))
+        return MatrixProductState(tensors, label=self.label)
+
+
 def _random(qubits: int, seed: int) -> Circuit:
     """The paper's Random[n]: CX or a random one-qubit gate, equally often, until depth 10."""
     rng = np.random.default_rng(seed)
@@ -104,6 +133,8 @@ def named_state(text: str) -> StatePreparer | None:
     numbers = [int(field) for field in fields]
     label = ":".join([family, *map(str, numbers)])
     limits.check_qubits(numbers[0], label)
+    if family == "dicke":
+        return DickeState(numbers[0], numbers[1], label=label)
     built = build(*numbers)
     if isinstance(built, Circuit):
         return CircuitState(built, label=label)

@@ -1,0 +1,186 @@
+"""Closing the gap between the best product state and the lower bound."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from qhopm_core.classical.chain import ChainNetwork
+from qhopm_core.classical.covering import Covering
+from qhopm_core.classical.dense import DenseNetwork
+from qhopm_core.classical.effort import Effort, OutOfBudget
+from qhopm_core.classical.network import Network
+from qhopm_core.classical.options import Options
+from qhopm_core.classical.search import Search
+from qhopm_core.classical.symmetric import Symmetric
+from qhopm_core.results.result import Progress
+from qhopm_core.states.mps import merged
+from qhopm_core.support.errors import InputError
+
+# The most amplitudes that patches can get anywhere with: under `gap`, and without.
+_LARGEST, _LARGEST_UNASKED = 2**14, 2**9
+# Without `gap`: the share of the search's work, the least for an adaptive search, and the least
+# that is worth starting on for any other, in seconds; and the gap at which to stop.
+_SHARE, _FLOOR, _WORTH_STARTING, _UNASKED_GAP = 0.1, 0.004, 0.05, 1e-10
+_SECONDS_A_MULTIPLICATION = 6e-10
+# Each proof aims to cost this many times the last, so that little is lost when the budget ends.
+_GROWTH, _LARGEST_STEP = 6, 30
+
+
+def check_provable(dims: tuple[int, ...]) -> None:
+    """Refuse `gap` for parties that patches cannot cover."""
+    if sum(d > 2 for d in dims) > 2:
+        raise InputError(
+            f"gap cannot be proved for parties of dimensions {dims}: the proof covers a Bloch "
+            "sphere for every party but two, so only two may be larger than a qubit. Leave gap "
+            "out to get the bound from cuts."
+        )
+
+
+class Proof:
+    """Lowers `search.log_ceiling`, and hands the search any better maximum that it meets."""
+
+    def __init__(self, network: Network, options: Options, *, spoiled: float = 0.0) -> None:
+        """`spoiled` is the part of the gap that a truncated state takes."""
+        self._network, self._options = network, options
+        asked = options.gap and max(options.gap - spoiled, options.gap / 10)
+        self._gap = (asked or _UNASKED_GAP) * (1 - 1e-6) - 1e-11
+        self._effort, self._witnessed = Effort(options.budget), 0.0
+        self._symmetric: Symmetric | None = None
+        #: Why the gap was not reached, if it was not.
+        self.obstacle = ""
+        if options.gap:
+            with suppress(OutOfBudget):
+                self._symmetric = Symmetric.of(network, self._effort)
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the proof is itself a quick search of every product state."""
+        return self._symmetric is not None and 6 * self._symmetric.allowance < self._gap
+
+    def close(self, search: Search) -> None:
+        """Work until the gap is reached or the budget is spent."""
+        self._search, options, effort = search, self._options, self._effort
+        if options.gap:
+            effort.report = self._report
+        else:
+            effort.budget = _SHARE * search.work * _SECONDS_A_MULTIPLICATION
+            if not search.adaptive and effort.budget < _WORTH_STARTING:
+                return
+            effort.budget = max(effort.budget, _FLOOR)
+        try:
+            with np.errstate(all="ignore"):
+                if self._open() and not options.gap:
+                    self._symmetric = Symmetric.of(self._network, effort)
+                if self._open() and self._symmetric:
+                    self._on_one_sphere(self._symmetric)
+                if self._open():
+                    self._on_every_sphere()
+        except OutOfBudget:
+            self.obstacle = f"The budget of {options.budget:g} ran out. Raise budget or gap."
+
+    def _known(self) -> float:
+        return max(math.exp(self._search.log_best), self._witnessed)
+
+    def _left(self) -> float:
+        return math.exp(2 * self._search.log_ceiling) - self._known() ** 2
+
+    def _open(self) -> bool:
+        return self._left() > self._gap * (1 + 1e-7) and not self._search.proven
+
+    def _limit(self, gap: float, witness: np.ndarray | None) -> tuple[float, float]:
+        if witness is not None:
+            witness = self._network.normalise(witness[None].copy())
+            self._witnessed = max(self._witnessed, math.exp(self._network.log_overlaps(witness)[0]))
+            # Without `gap`, a user who chose the starts has asked for the best of those.
+            if self._options.gap or self._search.adaptive:
+                self._search.adopt(witness)
+        known = self._known()
+        wanted = math.sqrt(known**2 + gap)
+        return known + min(1e-9, (wanted - known) / 4), wanted
+
+    def _lower_to(self, ceiling: float) -> None:
+        self._search.log_ceiling = min(self._search.log_ceiling, math.log(ceiling))
+
+    def _on_one_sphere(self, symmetric: Symmetric) -> None:
+        def limit(witness: np.ndarray | None) -> tuple[float, float]:
+            self._lower_to(symmetric.ceiling)
+            return self._limit(self._gap, witness)
+
+        symmetric.prove(limit)
+        self._lower_to(symmetric.ceiling)
+
+    def _on_every_sphere(self) -> None:
+        network = self._network
+        size = math.prod(network.dims)
+        if size > (_LARGEST if self._options.gap else _LARGEST_UNASKED):
+            self.obstacle = (
+                f"A state that is not symmetric can be proved only up to {_LARGEST:,} amplitudes."
+            )
+            return
+        if sum(d > 2 for d in network.dims) > 2 or sum(d > 1 for d in network.dims) < 3:
+            return
+        tensor = _dense(network)
+        order = _proving_order(tensor)
+        dims = [network.dims[party] for party in order]
+        flat = np.moveaxis(tensor, order, range(len(order))).reshape(-1)
+        covering = Covering(flat, dims, self._effort)
+        columns = np.concatenate([np.arange(network.width)[network.columns[p]] for p in order])
+        gap, before = self._left() / 2, None
+
+        def limit(witness: np.ndarray | None) -> tuple[float, float]:
+            if witness is None:
+                return self._limit(gap, None)
+            row = np.ones(network.width, dtype=complex)
+            row[columns] = witness
+            return self._limit(gap, row)
+
+        while self._open():
+            gap, spent = max(gap, self._gap), self._effort.spent
+            if not covering.prove(self._search.best[columns], limit):
+                self.obstacle = "Rounding allows no smaller gap."
+                return
+            self._lower_to(limit(None)[1])
+            last, before = before, (gap, self._effort.spent - spent)
+            gap = min(_next_gap(last, before), self._left() / 1.1)
+
+    def _report(self) -> None:
+        if self._options.callback:
+            self._options.callback(
+                Progress(
+                    iteration=int(self._effort.spent),
+                    max_iterations=math.ceil(self._effort.budget),
+                    entanglement=1 - self._known() ** 2,
+                    active_starts=0,
+                    phase="proving",
+                    lower_bound=-math.expm1(2 * self._search.log_ceiling),
+                )
+            )
+
+
+def _next_gap(earlier: tuple[float, float] | None, last: tuple[float, float]) -> float:
+    """From the (gap, cost) of two proofs. The cost's logarithm is about straight in the gap."""
+    if earlier is None or earlier[0] <= last[0]:
+        return last[0] / 3
+    slope = max(math.log(last[1] / earlier[1]), 1e-3) / (earlier[0] - last[0])
+    wanted = last[0] - math.log(_GROWTH) / slope
+    return max(wanted, last[0] / (_LARGEST_STEP if last[1] < 2 * earlier[1] else _GROWTH))
+
+
+def _dense(network: Network) -> np.ndarray:
+    if isinstance(network, ChainNetwork):
+        sites = merged(network.tensors).reshape([tensor.shape[1] for tensor in network.tensors])
+        return sites.transpose(np.argsort(network.order))
+    assert isinstance(network, DenseNetwork)
+    return network.vector.reshape(network.dims)
+
+
+def _proving_order(tensor: np.ndarray) -> list[int]:
+    """Qubits that lean one way prune most, so go first. The last two parties cost nothing."""
+
+    def lean(party: int) -> float:
+        rows = np.moveaxis(tensor, party, 0).reshape(tensor.shape[party], -1)
+        return float(np.linalg.norm(rows @ rows.conj().T)) if len(rows) == 2 else 0.0
+
+    parties = [party for party, d in enumerate(tensor.shape) if d > 1]
+    return sorted(parties, key=lambda party: -round(lean(party), 9))
