@@ -10,7 +10,7 @@ from qhopm_core.classical.covering import Covering
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.effort import Effort, OutOfBudget
 from qhopm_core.classical.network import Network
-from qhopm_core.classical.options import Options
+from qhopm_core.classical.options import DEFAULT_MAX_ITERATIONS, Options
 from qhopm_core.classical.search import Search
 from qhopm_core.classical.symmetric import Symmetric
 from qhopm_core.results.result import Progress
@@ -92,8 +92,10 @@ class Proof:
         if witness is not None:
             witness = self._network.normalise(witness[None].copy())
             self._witnessed = max(self._witnessed, math.exp(self._network.log_overlaps(witness)[0]))
-            # Without `gap`, a user who chose the starts has asked for the best of those.
-            if self._options.gap or self._search.adaptive:
+            # Without `gap`, a user who shaped the search has asked for what that finds.
+            options = self._options
+            ours = not options.rule and options.max_iterations >= DEFAULT_MAX_ITERATIONS
+            if options.gap or (self._search.adaptive and ours):
                 self._search.adopt(witness)
         known = self._known()
         wanted = math.sqrt(known**2 + gap)
@@ -153,7 +155,7 @@ class Proof:
                     entanglement=1 - self._known() ** 2,
                     active_starts=0,
                     phase="proving",
-                    lower_bound=-math.expm1(2 * self._search.log_ceiling),
+                    lower_bound=max(-math.expm1(2 * self._search.log_ceiling + 1e-11), 0),
                 )
             )
 

@@ -129,7 +129,7 @@ def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     _, out, err = command("estimate w:3 --json")
-    assert "Sweep" in err
+    assert "searching: E_G" in err
     assert json.loads(out)["qubits"] == 3
 
 

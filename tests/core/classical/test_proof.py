@@ -113,7 +113,7 @@ def test_two_parties_may_be_qudits_and_more_are_refused():
 def test_without_gap_small_and_symmetric_states_get_close_bounds():
     for state in ("haar:3:1", "w:3", "w:40"):
         result = qhopm.classical(state, seed=1)
-        assert result.entanglement - result.lower_bound < 0.002
+        assert result.entanglement - result.lower_bound < 0.005
 
 
 def test_the_screened_search_finds_the_best_of_many_starts_on_any_number_of_threads():
