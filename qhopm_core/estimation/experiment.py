@@ -252,7 +252,11 @@ def _mitigation(
         calibration = calibration_request(scheme.circuit)
         shared = options.shots == "auto" and not options.version_1
         return mitigation.Context(
-            method=method, scheme=scheme, calibration=calibration, shared=shared
+            method=method,
+            scheme=scheme,
+            calibration=calibration,
+            shared=shared,
+            irregular=own_noise and not options.version_1,
         )
     if method == "depolarizing":
         if options.assumed_error is None and noise is None:

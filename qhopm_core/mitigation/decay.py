@@ -6,6 +6,7 @@ that. The parabola misses little, and costs six times the shots. Between them li
 estimates, each of which follows a share of the measured bend and allows for the rest.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from qhopm_core.mitigation.value import SIGNIFICANT, Mitigated
 _LINE, _BEND, _RATE = np.array([[10, 0, -2], [5, -10, 5], [2, 0, -2]]) / 8
 # κ, and the spread that it is assumed to have over states and devices.
 _USUAL_BEND, _BEND_SPREAD = 0.1, 0.15
+# GHZ[7] under `hadamard` on FakeSherbrooke shows no bend, and is off by twice this times a³.
+_CUBIC = 0.35
 _FOLLOWED = np.linspace(0, 1, 11)
 
 
@@ -31,9 +34,18 @@ class Decay:
     rate: float
     rate_variance: float
     background: float
+    #: Whether the noise is a device's own.
+    irregular: bool
 
     @classmethod
-    def of(cls, values: np.ndarray, noise: Mapping[str, np.ndarray], background: float) -> "Decay":
+    def of(
+        cls,
+        values: np.ndarray,
+        noise: Mapping[str, np.ndarray],
+        background: float,
+        *,
+        irregular: bool,
+    ) -> "Decay":
         """From λ² at each fold, which must stand above `background`, and its covariances."""
         signal = values - background
         logs = np.log(signal)
@@ -46,6 +58,7 @@ class Decay:
             rate,
             float(_RATE / signal @ sum(noise.values()) @ (_RATE / signal)),
             background,
+            irregular,
         )
 
 
@@ -62,10 +75,19 @@ def ways(sets: Sequence[Decay]) -> list[list[Mitigated]]:
     bend = usual + extra * spread**2 / (spread**2 + variance + 1e-300)
     # Three points cannot confirm a parabola. The next term is smaller by about the rate.
     beyond = abs(bend) * min(1 / 3, 0.1 + rate)
+    unseen = unseen_bend(rate) * sets[0].irregular
     return [
-        [_followed(each, share, np.hypot((1 - share) * spread, share * beyond)) for each in sets]
+        [
+            _followed(each, share, math.hypot((1 - share) * spread, share * beyond, unseen))
+            for each in sets
+        ]
         for share in _FOLLOWED
     ]
+
+
+def unseen_bend(rate: float) -> float:
+    """On a device, errors that bend the decay both ways can hide a term of this relative size."""
+    return _CUBIC * rate**3
 
 
 def _followed(decay: Decay, share: float, allowance: float) -> Mitigated:

@@ -1,5 +1,6 @@
 """Which circuits each mitigation runs at the best product state, and how it combines them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -37,6 +38,8 @@ class Context:
     calibration: Request | None = None
     #: Whether each request's shots follow its weight in the value. Otherwise they are equal.
     shared: bool = False
+    #: Whether the noise is a device's own, whose decay may have any shape.
+    irregular: bool = False
     #: For `depolarizing`.
     damping: rescaling.Damping = rescaling.Damping(0.0, 0.0)  # noqa: RUF009
     #: For `reference`: the scheme on GHZ, how many times as long the state's circuit is, and
@@ -113,7 +116,12 @@ def combine(
 
     def extrapolated(inverse: np.ndarray | None) -> Mitigated:
         values, variances = folds(inverse)
-        return extrapolate(values, variances, background)
+        found = extrapolate(values, variances, background)
+        if found.problem or not context.irregular:
+            return found
+        rate = max(math.log((values[0] - background) / (values[-1] - background)) / 4, 0)
+        unseen = found.value * decay.unseen_bend(rate)
+        return replace(found, systematic=math.hypot(found.systematic, unseen))
 
     raw = read("fold 1")
     if context.method == "none":
@@ -142,4 +150,4 @@ def combine(
     noise = {f"fold {fold}": np.diag(variances * np.equal(FOLDS, fold)) for fold in FOLDS}
     for name, term in (("calibration", once), ("folded calibration", again)):
         noise[name] = slopes * term.variance.ravel() @ slopes.T
-    return raw, decay.Decay.of(values, noise, background)
+    return raw, decay.Decay.of(values, noise, background, irregular=context.irregular)
