@@ -111,5 +111,5 @@ def test_dephasing_that_spares_the_maximum_is_not_taken_for_cancelled_folds():
 def test_every_way_of_extrapolating_covers_a_mixture_of_decays(rates):
     values = 0.2 * np.exp(-np.outer([1, 3, 5], rates)).sum(axis=1)
     noise = {"all": np.diag((1e-4 * values) ** 2)}
-    for (way,) in decay.ways([decay.Decay.of(values, noise, 0.0)]):
+    for (way,) in decay.ways([decay.Decay.of(values, noise, 0.0, irregular=False)]):
         assert abs(way.value - 0.4) < 2 * np.hypot(way.systematic, way.variance**0.5)
