@@ -1,5 +1,6 @@
-"""Geometric entanglement of pure states, measured on any quantum backend."""
+"""Geometric entanglement of quantum states, measured on any quantum backend."""
 
+from qhopm._certify import certify
 from qhopm._classical import classical
 from qhopm._estimate import estimate
 from qhopm._plots import plot
@@ -13,6 +14,7 @@ from qhopm_core import (
     Circuit,
     CircuitState,
     Compiled,
+    DensityState,
     Gate,
     HadamardTestExecutor,
     InputError,
@@ -29,8 +31,9 @@ from qhopm_core import (
     check_limits,
     lower,
 )
+from qhopm_core.results.certificate import Certificate
+from qhopm_core.results.loading import load
 from qhopm_core.results.plan import Plan
-from qhopm_core.results.result import load
 from qhopm_core.results.result import package_versions as _package_versions
 
 __all__ = [
@@ -39,9 +42,11 @@ __all__ = [
     "BackendInfo",
     "Batch",
     "Capabilities",
+    "Certificate",
     "Circuit",
     "CircuitState",
     "Compiled",
+    "DensityState",
     "Failure",
     "Gate",
     "HadamardTestExecutor",
@@ -58,6 +63,7 @@ __all__ = [
     "UserText",
     "VectorState",
     "backends",
+    "certify",
     "check_limits",
     "classical",
     "estimate",

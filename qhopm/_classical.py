@@ -8,7 +8,9 @@ from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_core.classical import Options, solve
 from qhopm_core.classical.options import AUTO
+from qhopm_core.mixed import solve_mixed
 from qhopm_core.results.result import Progress, Result
+from qhopm_core.states.density import DensityState
 
 
 def classical(
@@ -36,7 +38,7 @@ def classical(
     least `lower_bound`. Every option also takes the text of a command line.
 
     Args:
-        state: a name such as "w:500", a path, an array, an SDK's circuit or a quimb MPS.
+        state: a name such as "w:500", a path, an array, an SDK's object or a density matrix.
         starts: how many to run. By default, until the best value is proven or often repeated.
         init: "auto", "random", "measured", or product states shaped like `product_state`.
         update: "hopm", "shifted" or "gauss-seidel". Naming one, or giving product states as
@@ -46,7 +48,7 @@ def classical(
         tolerance: the relative change in λ at which a start stops; 1e-12 by default, 0 for never.
         seed: drawn and recorded when not given.
         callback: called with a `Progress` after each sweep.
-        dims: the dimension of each site of a flat array, the first most significant.
+        dims: the dimension of each site of an array, the first most significant.
         parties: the qubits of each party, as [[0, 1], [2, 3]] or "0,1;2,3".
         representation: "auto", "dense" or "mps".
         max_bond: the cap on an MPS's bonds; 64 by default. Giving it selects the MPS.
@@ -70,7 +72,8 @@ def classical(
         budget=budget,
         threads=_two_threads,
     )
-    return solve(read_state(state, dims=dims), options)
+    read = read_state(state, dims=dims)
+    return solve_mixed(read, options) if isinstance(read, DensityState) else solve(read, options)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from qhopm_core.execution.executor import Batch, Capabilities, Compiled, Hadamar
 from qhopm_core.execution.noise import NoiseModel
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.results.result import Progress, Result
+from qhopm_core.states.density import DensityState
 from qhopm_core.states.preparers import CircuitState, StatePreparer, VectorState
 from qhopm_core.support.errors import BackendError, InputError, QhopmError, RetryableError
 from qhopm_core.support.reading import UserText, check_limits
@@ -17,6 +18,7 @@ __all__ = [
     "Circuit",
     "CircuitState",
     "Compiled",
+    "DensityState",
     "Gate",
     "HadamardTestExecutor",
     "InputError",

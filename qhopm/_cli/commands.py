@@ -27,7 +27,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 @app.callback(invoke_without_command=True)
 def _root(version: flags.Version = False) -> None:
-    """Measure the geometric entanglement of a pure state, E_G = 1 − max |⟨product|ψ⟩|²."""
+    """Measure the geometric entanglement of a state, E_G = 1 − max |⟨product|ψ⟩|²."""
     if version:
         print(f"qhopm {qhopm.__version__}")
         raise typer.Exit
@@ -89,6 +89,27 @@ def classical(
 
 
 @app.command()
+def certify(
+    state: flags.State,
+    confidence: flags.Confidence = None,
+    backend: flags.Backend = None,
+    device: flags.Device = None,
+    noise: flags.Noise = None,
+    precision: flags.FidelityPrecision = None,
+    max_shots: flags.MaxShots = None,
+    max_seconds: flags.MaxSeconds = None,
+    yes: flags.Yes = False,
+    dry_run: flags.DryRun = False,
+    seed: flags.Seed = None,
+    as_json: flags.Json = False,
+    output: flags.Output = None,
+    checkpoint: flags.Checkpoint = None,
+) -> int:
+    """Prove that the noisy state which a device makes is entangled."""
+    return _run_one(qhopm.certify, **_given(locals()))
+
+
+@app.command()
 def survey(
     states: flags.States,
     method: flags.Method = None,
@@ -126,7 +147,8 @@ def survey(
     options = _given(locals())
     del options["as_json"], options["yes"]
     if not yes and (method or "estimate").lower() == "estimate":
-        consent.ask(states, {k: v for k, v in options.items() if k in defaults(qhopm.estimate)})
+        own = {k: v for k, v in options.items() if k in defaults(qhopm.estimate)}
+        consent.ask(qhopm.estimate, states, own)
     return report.survey(qhopm.survey(**options), as_json=as_json or output is None)
 
 
@@ -188,7 +210,7 @@ def _run_one(
 ) -> int:
     _check_paths(state=state, output=output, plot=plot, checkpoint=options.get("checkpoint"))
     if not yes:
-        consent.ask([state], options)
+        consent.ask(method, [state], options)
     with progress_bar("qhopm", total=None) as advance:
 
         def show(progress: qhopm.Progress) -> None:
@@ -200,7 +222,9 @@ def _run_one(
             advance(progress.iteration, note, total=progress.max_iterations)
 
         try:
-            result = method(state, callback=show, **options)
+            result = method(
+                state, **options, **({} if method is qhopm.certify else {"callback": show})
+            )
         except KeyboardInterrupt as stop:  # the parser would drop what it says of a waiting job
             raise report.Interrupted(str(stop) or _after_ctrl_c(method, options)) from stop
     if isinstance(result, qhopm.Plan):
@@ -222,7 +246,9 @@ def _run_one(
 def _after_ctrl_c(method: Callable[..., Any], options: dict[str, Any]) -> str:
     if "checkpoint" in options:
         return "Interrupted. Run the same command again to resume."
-    return "Interrupted." + " With --checkpoint, a rerun would resume." * (method is qhopm.estimate)
+    return "Interrupted." + " With --checkpoint, a rerun would resume." * (
+        method is not qhopm.classical
+    )
 
 
 def _check_paths(**paths: str | None) -> None:

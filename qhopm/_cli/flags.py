@@ -15,6 +15,8 @@ _DEFAULTS = {
     **defaults(qhopm.plot),
     **defaults(qhopm.classical),
     **defaults(qhopm.estimate),
+    "confidence": defaults(qhopm.certify)["confidence"],
+    "fidelity_precision": defaults(qhopm.certify)["precision"],
     "budget": DEFAULT_BUDGET,
     "shift": DEFAULT_SHIFT,
     "max_bond": DEFAULT_MAX_BOND,
@@ -63,6 +65,13 @@ Shots = Annotated[
 ]
 Precision = Annotated[
     Text, _flag("The standard error that auto aims for. Default: {precision}.", "X", _COST)
+]
+FidelityPrecision = Annotated[
+    Text,
+    _flag("The fidelity's standard error to aim for. Default: {fidelity_precision}.", "X", _COST),
+]
+Confidence = Annotated[
+    Text, _flag("How sure the bound must be. Default: {confidence}.", "X", _COST)
 ]
 MaxShots = Annotated[Text, _flag("A cap on the shots of a whole run.", "N", _COST)]
 MaxSeconds = Annotated[Text, _flag("A cap on a run's billed device time.", "SECONDS", _COST)]

@@ -5,8 +5,8 @@ import json
 import sys
 from collections.abc import Sequence
 
-from qhopm import BackendInfo, Capabilities, Failure, Result
-from qhopm_core.results.summary import summary_rows, table, with_error
+from qhopm import BackendInfo, Capabilities, Certificate, Failure, Result
+from qhopm_core.results.summary import table, with_error
 from qhopm_core.support.text import printable
 
 _NOT_RELIABLE = 3
@@ -16,13 +16,13 @@ class Interrupted(Exception):
     """Ctrl-C, with what to tell the user."""
 
 
-def result(found: Result, *, as_json: bool) -> int:
+def result(found: Result | Certificate, *, as_json: bool) -> int:
     """Print one result, and return the exit status."""
-    print(json.dumps(found.to_dict()) if as_json else table(summary_rows(found, warnings=False)))
+    print(json.dumps(found.to_dict()) if as_json else dataclasses.replace(found, warnings=()))
     sys.stdout.flush()
     for warning in found.warnings:
         warn(warning)
-    return 0 if found.reliable else _NOT_RELIABLE
+    return 0 if isinstance(found, Certificate) or found.reliable else _NOT_RELIABLE
 
 
 def survey(found: Sequence[Result | Failure], *, as_json: bool) -> int:

@@ -1,4 +1,4 @@
-"""What an array of numbers means: a vector, one axis for each party, or pairs of parts."""
+"""What an array means: a vector, one axis for each party, pairs of parts, or a density matrix."""
 
 import math
 import re
@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from qhopm_core import InputError, StatePreparer, VectorState
+from qhopm_core import DensityState, InputError, StatePreparer, VectorState
+from qhopm_core.states.density import as_amplitudes
 from qhopm_core.support.errors import shown
 from qhopm_core.support.values import whole_number
 
@@ -14,6 +15,7 @@ Dims = tuple[int, ...] | None
 _MAX_PARTIES = 64  # NumPy's limit on axes
 # A matrix printed with two or three decimals is this far from Hermitian, or from unit trace.
 _ROUNDING = 0.02
+_NEAR_DENSITY = 0.05
 _NAME_THEM = "name them real and imag"
 
 
@@ -31,16 +33,19 @@ def regrouped(state: StatePreparer, dims: Dims) -> StatePreparer:
     """`state`, with its amplitudes shared out among `dims` if those are not its own."""
     if dims is None:
         return state
-    own = state.dims if isinstance(state, VectorState) else (2,) * state.qubits
+    own = state.dims if isinstance(state, VectorState | DensityState) else (2,) * state.qubits
     if own == dims:
         return state
+    if isinstance(state, DensityState):
+        matrix = state.root() @ state.root().conj().T
+        return DensityState(matrix, dims=dims, label=state.label, warnings=state.warnings)
     _check_fit(math.prod(own), dims, state.label)
     return _vector_state(state.vector(), dims, state.label, state.warnings)
 
 
 def array_state(
     array: np.ndarray, label: str, dims: Dims, *, from_text: bool = False, notes: Sequence[str] = ()
-) -> VectorState:
+) -> StatePreparer:
     """The state of a numeric array.
 
     `from_text` marks formats that lack complex numbers, where two real columns usually mean one.
@@ -49,16 +54,33 @@ def array_state(
     is_real = array.dtype.kind != "c"
     in_pairs = is_real and array.ndim > 1 and array.shape[-1] == 2
     if dims is not None:
-        if in_pairs and array.size == 2 * math.prod(dims):
+        side = math.prod(dims)
+        if in_pairs and (array.size == 2 * side or array.shape == (side, side, 2)):
             array = joined(array[..., 0], array[..., 1])
+        if array.shape in ((side, side), dims + dims):
+            return DensityState(array.reshape(side, side), dims=dims, label=label, warnings=notes)
+        if array.ndim == 2 and len(array) ** 2 == array.size != side:
+            raise InputError(
+                f"{label} is a square array of side {len(array)}, and dims {shown(dims)} multiply "
+                f"to {side:,}. They must give {len(array)} for a density matrix, or "
+                f"{array.size:,} for amplitudes. Correct dims."
+            )
         _check_fit(array.size, dims, label)
         return _vector_state(array, dims, label, notes)
     if array.ndim == 2:
         rows, columns = array.shape
-        if rows == columns:
-            _refuse_density_matrix(array, label)
+        if rows == columns and _is_density_matrix(array, label):
+            return DensityState(array, label=label, warnings=notes)
         if in_pairs and (from_text or (rows > 2 and _fits_qubits(rows))):
             return _paired_state(array, label, from_text, notes)
+    matrix = joined(array[..., 0], array[..., 1]) if in_pairs and array.ndim == 3 else array
+    if _resembles_density_matrix(matrix):
+        notes = (
+            *notes,
+            f"{label} was read as the amplitudes of parties of dimensions {array.shape}, though it "
+            f"resembles a density matrix. {_as_density(len(array))} To confirm the amplitudes, "
+            f"give dims={','.join(map(str, array.shape))}.",
+        )
     is_doubtful = array.ndim == 2 or (from_text and in_pairs)
     if is_real and is_doubtful and 2 in array.shape and set(array.shape) != {2}:
         notes = (
@@ -94,25 +116,45 @@ def _paired_state(
     return VectorState(joined(array[:, 0], array[:, 1]), label=label, warnings=(*notes, note))
 
 
-def _refuse_density_matrix(matrix: np.ndarray, label: str) -> None:
+def _is_density_matrix(matrix: np.ndarray, label: str) -> bool:
     """A Hermitian matrix can be amplitudes too: a Bell pair's is 1/√2 times the identity."""
     if not 0 < (largest := np.abs(matrix).max(initial=0)) < np.inf:
-        return
-    scaled = matrix / largest
+        return False
+    scaled, side = matrix / largest, len(matrix)
     if np.abs(scaled - scaled.conj().T).max() > _ROUNDING:
-        return
+        return False
     trace, norm = np.trace(scaled).real * largest, np.linalg.norm(scaled) * largest
-    if abs(trace - 1) < _ROUNDING:
-        finding = "is a density matrix (Hermitian, with trace 1)"
-    elif abs(norm - 1) > _ROUNDING and np.linalg.eigvalsh(scaled)[0] > -_ROUNDING:
-        finding = "looks like an unnormalised density matrix (Hermitian and positive)"
-    else:
-        return
-    raise InputError(
-        f"{label} {finding}, and qhopm measures pure states. Give the state vector, which for a "
-        "pure state is the leading eigenvector. If these are two parties' amplitudes, flatten "
-        f"them or give dims={len(matrix)},{len(matrix)}."
-    )
+    if abs(trace - 1) >= _ROUNDING and (
+        abs(norm - 1) <= _ROUNDING or np.linalg.eigvalsh(scaled)[0] <= -_ROUNDING
+    ):
+        return False
+    if side == 2:
+        raise InputError(
+            f"{label} looks like the density matrix of one qubit, which has no entanglement. "
+            f"{as_amplitudes(side)}"
+        )
+    if abs(trace - 1) > _NEAR_DENSITY:
+        raise InputError(
+            f"{label} is ambiguous: it is Hermitian and positive, but its trace is {trace:.6g} "
+            f"and its norm {norm:.6g}. If it is a density matrix, divide it by its trace. "
+            f"{as_amplitudes(side)}"
+        )
+    return True
+
+
+def _resembles_density_matrix(matrix: np.ndarray) -> bool:
+    if matrix.ndim != 2 or not 4 <= len(matrix) == matrix.shape[1]:
+        return False
+    with np.errstate(all="ignore"):
+        if not abs(np.trace(matrix) - 1) < 2 * _NEAR_DENSITY:
+            return False
+        norm, skew = np.linalg.norm(matrix), np.linalg.norm(matrix - matrix.conj().T)
+        return bool(skew < norm / 2 or abs(norm - 1) > _ROUNDING)
+
+
+def _as_density(side: int) -> str:
+    example = "=" + ",".join("2" * (side.bit_length() - 1)) if _fits_qubits(side) else ""
+    return f"For that reading, give dims{example or f' whose product is {side}'}."
 
 
 def _fits_qubits(count: int) -> bool:

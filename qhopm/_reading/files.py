@@ -14,7 +14,7 @@ import numpy as np
 from qhopm._reading.arrays import Dims
 from qhopm._reading.nested import holds_vector, json_state, mapping_state
 from qhopm._reading.tables import table_state
-from qhopm_core import InputError, VectorState
+from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits, text
 from qhopm_core.support.errors import shown
 
@@ -36,7 +36,7 @@ def is_vector_file(path: Path) -> bool:
     return suffix in (".npy", ".npz", ".json")
 
 
-def read_vector_file(path: Path, dims: Dims) -> VectorState:
+def read_vector_file(path: Path, dims: Dims) -> StatePreparer:
     """The state in a file, which is known by its content if its suffix says nothing."""
     label, suffix = text.file_label(path), path.suffix.lower()
     start = text.read_start(path, len(_NPY_MAGIC))
@@ -70,7 +70,7 @@ def read_vector_file(path: Path, dims: Dims) -> VectorState:
 
 def read_vector_text(
     content: str, label: str, dims: Dims, *, only_json: bool = False
-) -> VectorState:
+) -> StatePreparer:
     """The state in JSON or, failing that, in a table."""
     is_object = content.lstrip().startswith("{") and ":" in content
     if only_json or is_object or content.lstrip().startswith("["):

@@ -11,7 +11,7 @@ import numpy as np
 
 from qhopm._reading.arrays import Dims, array_state, joined, parse_dims
 from qhopm._reading.numerals import parse_number
-from qhopm_core import InputError, VectorState
+from qhopm_core import InputError, StatePreparer, VectorState
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown
 from qhopm_core.support.text import MAX_NESTING, check_nesting, one_line
@@ -19,7 +19,10 @@ from qhopm_core.support.values import plain_name
 
 REAL_NAMES = ("real", "re", "reals", "realpart")
 IMAGINARY_NAMES = ("imag", "im", "imags", "imaginary", "imagpart", "imaginarypart")
-VECTOR_NAMES = ("amplitudes", "amps", "statevector", "state", "vector", "psi", "ket", "data")
+VECTOR_NAMES = (
+    *("amplitudes", "amps", "statevector", "state", "vector", "psi", "ket", "data"),
+    *("rho", "densitymatrix"),
+)
 _KET = re.compile(r"\|?\s*([0-9][0-9 ]*)[>⟩〉]?")
 _MAX_AXES = 64
 
@@ -102,7 +105,7 @@ def holds_vector(mapping: Mapping[Any, Any]) -> bool:
 
 def mapping_state(
     mapping: Mapping[Any, Any], label: str, dims: Dims, *, from_text: bool = False
-) -> VectorState:
+) -> StatePreparer:
     """The state in a mapping of bit strings, of real and imaginary parts, or of a named vector."""
     if dims is None and "dims" in mapping:
         dims = parse_dims(to_array(mapping["dims"], f"{label}['dims']").tolist())
@@ -134,7 +137,7 @@ def mapping_state(
     return labelled_state(entries, label, dims)
 
 
-def _value_state(value: Any, label: str, dims: Dims, from_text: bool) -> VectorState:
+def _value_state(value: Any, label: str, dims: Dims, from_text: bool) -> StatePreparer:
     if isinstance(value, Mapping):
         return mapping_state(value, label, dims, from_text=from_text)
     return array_state(to_array(value, label), label, dims, from_text=from_text)
@@ -146,7 +149,7 @@ def ket_digits(key: object) -> str | None:
     return match[1].replace(" ", "") if match else None
 
 
-def labelled_state(entries: list[tuple[Any, complex]], label: str, dims: Dims) -> VectorState:
+def labelled_state(entries: list[tuple[Any, complex]], label: str, dims: Dims) -> StatePreparer:
     """The state with these (basis state, amplitude), the first digit being party 0's."""
     if not entries:
         raise InputError(f"{label} is empty. Map bit strings to amplitudes, like {{'01': 1}}.")
@@ -193,7 +196,7 @@ def _could_be_outcomes(values: np.ndarray) -> bool:
     return bool(are_counts or (abs(values.sum() - 1) < 1e-6 and values.max() < 0.99))
 
 
-def json_state(text: str, label: str, dims: Dims) -> VectorState:
+def json_state(text: str, label: str, dims: Dims) -> StatePreparer:
     """The state in JSON text. Raises `json.JSONDecodeError` if it is not JSON."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

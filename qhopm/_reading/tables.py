@@ -8,7 +8,7 @@ from qhopm._reading.arrays import Dims, array_state, joined
 from qhopm._reading.cells import Row, cut
 from qhopm._reading.nested import ket_digits, labelled_state
 from qhopm._reading.numerals import parse_number
-from qhopm_core import InputError, VectorState
+from qhopm_core import InputError, StatePreparer
 from qhopm_core.support.errors import shown
 
 # The first role that matches a heading is taken, so "real amplitude" is real.
@@ -22,7 +22,7 @@ _ROLES = {
 }
 
 
-def table_state(text: str, label: str, dims: Dims) -> VectorState:
+def table_state(text: str, label: str, dims: Dims) -> StatePreparer:
     """The state in a row, a column, columns of parts, or a matrix of amplitudes."""
     header, rows = cut(text, label)
     if not header and _is_numbered_header(rows):
@@ -156,7 +156,7 @@ def _numbers(rows: list[Row], columns: list[int], label: str) -> np.ndarray:
 
 def _keyed_state(
     keys: list[str], array: np.ndarray, label: str, dims: Dims, notes: list[str]
-) -> VectorState:
+) -> StatePreparer:
     if not _are_bit_strings(keys) and (order := _row_order(keys)) is not None:
         ordered = np.empty_like(array)
         ordered[order] = array

@@ -7,7 +7,8 @@ from typing import Any
 
 from qhopm._survey.tasks import Task
 from qhopm_core import InputError, Result
-from qhopm_core.results.result import FORMAT_VERSION, load
+from qhopm_core.results.loading import load
+from qhopm_core.results.result import FORMAT_VERSION
 from qhopm_core.support.files import PathLike, check_writable, write_atomically
 from qhopm_core.support.json_lines import AppendOnlyFile
 

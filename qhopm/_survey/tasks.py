@@ -13,10 +13,12 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from qhopm._backend import device_name
 from qhopm._classical import classical
-from qhopm._estimate import device_name, estimate, run_estimate
+from qhopm._estimate import estimate, run_estimate
 from qhopm._reading import read_state
 from qhopm_core import (
+    DensityState,
     HadamardTestExecutor,
     InputError,
     NoiseModel,
@@ -25,7 +27,7 @@ from qhopm_core import (
     VectorState,
 )
 from qhopm_core.circuits.circuit import digest, rounded_bytes
-from qhopm_core.results.result import jsonable
+from qhopm_core.results.saved import jsonable
 from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.support.errors import shown
 from qhopm_core.support.files import cannot_write
@@ -119,6 +121,8 @@ def _digest(state: StatePreparer) -> str:
         arrays = state.tensors
     elif isinstance(state, VectorState):
         arrays = [np.array(state.dims), state.vector()]
+    elif isinstance(state, DensityState):
+        arrays = [np.array(state.dims), state.root() @ state.root().conj().T]
     else:
         return digest(state.circuit())
     return hashlib.sha256(b"".join(map(rounded_bytes, arrays))).hexdigest()

@@ -10,7 +10,7 @@ from qiskit.circuit import Gate, Instruction
 from qhopm_backends_qiskit.reading.circuits import read_circuit
 from qhopm_backends_qiskit.reading.nodes import is_failure
 from qhopm_backends_qiskit.wording import one_line
-from qhopm_core import InputError, StatePreparer, UserText, VectorState, check_limits
+from qhopm_core import DensityState, InputError, StatePreparer, UserText, VectorState, check_limits
 
 
 def read_object(state: Any) -> StatePreparer | None:
@@ -29,10 +29,10 @@ def read_object(state: Any) -> StatePreparer | None:
         circuit.append(state, circuit.qubits, circuit.clbits)
         return read_circuit(circuit, state.name)
     if isinstance(state, quantum_info.DensityMatrix):
-        raise InputError(
-            "A DensityMatrix is a density matrix, and qhopm measures pure states. "
-            "If yours is pure, pass its .to_statevector()."
-        )
+        dims = state.dims()
+        axes = [*reversed(range(len(dims))), *reversed(range(len(dims), 2 * len(dims)))]
+        matrix = state.data.reshape(dims[::-1] * 2).transpose(axes).reshape(state.data.shape)
+        return DensityState(matrix, dims=dims, label=label)
     if isinstance(state, result.Counts | result.ProbDistribution | result.QuasiDistribution):
         raise InputError(
             f"{label} holds measurement outcomes, which lack the state's phases. "

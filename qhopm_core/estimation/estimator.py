@@ -1,6 +1,5 @@
 """A whole QHOPM run, from a state and an executor to a `Result`."""
 
-import hashlib
 import math
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
@@ -9,28 +8,27 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.algebra.matrices import decode
-from qhopm_core.circuits.circuit import Circuit, digest, rounded_bytes
+from qhopm_core.circuits.circuit import digest
 from qhopm_core.estimation.budget import Budget
 from qhopm_core.estimation.contenders import MOST_CONTENDERS
-from qhopm_core.estimation.experiment import Experiment, preparation_of, prepare
+from qhopm_core.estimation.experiment import Experiment, noise_rates, preparation_of, prepare
 from qhopm_core.estimation.final import SLICES, FinalMeasurement
 from qhopm_core.estimation.options import Options
 from qhopm_core.estimation.planning import StandIn, plan, schedule_of
 from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.simulated_start import solve_ideal
 from qhopm_core.estimation.verdict import judge
-from qhopm_core.execution.caps import Caps, tariff
+from qhopm_core.execution.caps import Caps, check_billed, tariff
 from qhopm_core.execution.checkpoint import Checkpoint
 from qhopm_core.execution.checkpoint_file import CheckpointFile
 from qhopm_core.execution.executor import HadamardTestExecutor
-from qhopm_core.execution.noise import NoiseModel, UniformNoise, gate_errors, readout_errors
+from qhopm_core.execution.noise import NoiseModel
 from qhopm_core.execution.rehearsal import Rehearsal
 from qhopm_core.execution.runner import Runner
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import Progress, Result, median_over_starts, package_versions
 from qhopm_core.states.preparers import StatePreparer
-from qhopm_core.support.errors import InputError
 from qhopm_core.support.files import PathLike
 
 
@@ -63,7 +61,8 @@ def estimate(
         preparation = preparation_of(state, runner, noise, version_1=version_1)
         settings = {**names, **options.settings()}
         if saved is not None:
-            saved.claim(digest(preparation), settings | _noise_rates(noise, preparation, options))
+            rates = noise and noise_rates(noise, SCHEMES[options.scheme](preparation).circuit)
+            saved.claim(digest(preparation), settings | (rates or {}))
         runner.begin(None if saved is None else Checkpoint(saved))
         ideal = solve_ideal(state, options.seed) if options.init_name == "simulated" else None
         experiment = prepare(preparation, runner, noise, options, ideal)
@@ -77,26 +76,11 @@ def estimate(
     return _result(search, settings, state.warnings)
 
 
-def _noise_rates(
-    noise: NoiseModel | None, preparation: Circuit, options: Options
-) -> dict[str, str]:
-    """A hash of a user's own model, whose name may outlive an edit to its rates."""
-    if noise is None or noise.device or isinstance(noise, UniformNoise):
-        return {}
-    circuit = SCHEMES[options.scheme](preparation).circuit
-    rates = np.append(gate_errors(noise, circuit), readout_errors(noise, circuit))
-    return {"noise_rates": hashlib.sha256(rounded_bytes(rates)).hexdigest()[:8]}
-
-
 def _caps(experiment: Experiment) -> Caps:
     options, runner = experiment.options, experiment.runner
     if options.max_seconds is None:
         return Caps(shots=options.max_shots)
-    if not runner.bills:
-        raise InputError(
-            f"max_seconds={options.max_seconds:g} cannot be kept to, since backend "
-            f"{runner.name!r} does not say what device time a job takes here. Use max_shots."
-        )
+    check_billed(options.max_seconds, runner.bills, runner.name)
     final = FinalMeasurement(experiment, experiment.blank(min(options.starts, MOST_CONTENDERS)))
     requests = [*final.requests.values()]
     held = tariff(runner.price, requests * (SLICES if final.sliced else 1))[0]

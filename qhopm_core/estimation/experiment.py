@@ -1,11 +1,12 @@
 """Everything that is built and checked before the first shot."""
 
+import hashlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from qhopm_core import mitigation
-from qhopm_core.circuits.circuit import Circuit, InitialChain, check_preparation
+from qhopm_core.circuits.circuit import Circuit, InitialChain, check_preparation, rounded_bytes
 from qhopm_core.estimation.noise_warnings import bias_warnings, rate_warnings
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
 from qhopm_core.execution.executor import Compiled, Request
@@ -109,6 +110,14 @@ def preparation_of(
             f"{state.label} has {state.qubits} qubits, but its circuit has {circuit.qubits}."
         )
     return circuit
+
+
+def noise_rates(noise: NoiseModel | None, circuit: Circuit) -> dict[str, str]:
+    """For a checkpoint: a hash of a user's own model, whose name may outlive an edit to it."""
+    if noise is None or noise.device or isinstance(noise, UniformNoise):
+        return {}
+    rates = np.append(gate_errors(noise, circuit), readout_errors(noise, circuit))
+    return {"noise_rates": hashlib.sha256(rounded_bytes(rates)).hexdigest()[:8]}
 
 
 def _chain_of(state: StatePreparer) -> MatrixProductState | None:

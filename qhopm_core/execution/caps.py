@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.executor import Request
+from qhopm_core.support.errors import InputError
 
 # A price is read at these shots a circuit, and taken to be straight between them.
 _FEW, _MANY = 1024, 131_072
@@ -62,3 +63,12 @@ def tariff(price: Callable[..., Cost], requests: Sequence[Request]) -> tuple[flo
     few, many = (price(*((request, shots) for request in requests)) for shots in (_FEW, _MANY))
     slope = (many.seconds - few.seconds) / (many.shots - few.shots)
     return _MARGIN * (few.seconds - slope * few.shots), max(_MARGIN * slope, 1e-12)
+
+
+def check_billed(max_seconds: float, bills: bool, backend: str) -> None:
+    """Refuse a cap on seconds where there are none to count."""
+    if not bills:
+        raise InputError(
+            f"max_seconds={max_seconds:g} cannot be kept to, since backend {backend!r} does not "
+            "say what device time a job takes here. Use max_shots."
+        )

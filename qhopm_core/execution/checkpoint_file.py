@@ -14,7 +14,7 @@ from qhopm_core.support.json_lines import AppendOnlyFile
 FORMAT_VERSION = 2
 _KIND = "qhopm checkpoint"
 # These options are recorded only when they have other values.
-_UNRECORDED = {"twirl": True, "max_seconds": None}
+_UNRECORDED = {"method": "estimate", "twirl": True, "max_seconds": None}
 _ADVICE = "It was left as it is. Run the same command as before, or choose another path."
 
 

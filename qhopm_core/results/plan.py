@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qhopm_core.results.result import jsonable
+from qhopm_core.results.saved import jsonable
 from qhopm_core.results.summary import duration, table
 
 

@@ -27,7 +27,7 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
-def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
+def summary_rows(result: Any) -> list[tuple[str, str]]:
     """(name, text) for each line that a `Result` prints."""
     value = with_error(result.entanglement, result.stderr)
     if not result.reliable:
@@ -35,9 +35,10 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     elif result.proven:
         value += "  (proven: the bounds meet)"
     else:
-        value += "  (an upper bound: a closer product state would lower it)"
+        closer = "separable" if result.mixture else "product"
+        value += f"  (an upper bound: a closer {closer} state would lower it)"
     iterations, starts = result.history.shape
-    unit = "sites" if result.settings.get("dims") else "qubits"
+    unit = "qubits" if set(result.settings.get("dims") or [2]) == {2} else "sites"
     rows = [
         ("State", f"{result.settings.get('state')}, {result.qubits} {unit}"),
         ("E_G", value),
@@ -54,22 +55,23 @@ def summary_rows(result: Any, *, warnings: bool) -> list[tuple[str, str]]:
     search = f"{iterations} sweep{'s' * (iterations != 1)}, {result.stop_reason}"
     if result.settings.get("init") == "simulated":
         search = f"started from a simulation of the ideal state; {search}"
+    elif len(result.mixture or ()) > 1:
+        search = f"a mixture of {len(result.mixture)} product states, {result.stop_reason}"
     elif result.reliable:
         search = f"{result.starts_at_best} of {starts} starts reached the best value; {search}"
     rows.append(("Search", search))
-    if result.circuits_used:
-        gates = result.two_qubit_gates
+    return [*rows, *cost_rows(result, gates=result.two_qubit_gates)]
+
+
+def cost_rows(run: Any, *, gates: int | None) -> list[tuple[str, str]]:
+    """The last lines of a result or a certificate: what it spent, and its seed."""
+    rows = []
+    if run.circuits_used:
+        jobs = f"{run.jobs_used:,} job{'s' * (run.jobs_used != 1)} on {run.settings.get('backend')}"
+        each = "" if gates is None else f"; {gates:,} two-qubit gates a circuit"
         rows.append(
-            (
-                "Cost",
-                f"{result.shots_used:,} shots, {result.circuits_used:,} circuits, "
-                f"{result.jobs_used:,} jobs on {result.settings.get('backend')}"
-                + ("" if gates is None else f"; {gates:,} two-qubit gates a circuit"),
-            )
+            ("Cost", f"{run.shots_used:,} shots, {run.circuits_used:,} circuits, {jobs}{each}")
         )
-    if result.device_seconds is not None:
-        rows.append(("Device time", duration(result.device_seconds)))
-    rows.append(("Seed", str(result.settings.get("seed"))))
-    if warnings:
-        rows += [("Warning", warning) for warning in result.warnings]
-    return [(name, printable(text)) for name, text in rows]
+    if run.device_seconds is not None:
+        rows.append(("Device time", duration(run.device_seconds)))
+    return [*rows, ("Seed", str(run.settings.get("seed")))]

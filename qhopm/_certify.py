@@ -1,0 +1,52 @@
+"""`qhopm.certify`: turns names into objects and hands them to the core."""
+
+from typing import Any
+
+from qhopm._backend import take_backend
+from qhopm._keywords import check_keywords
+from qhopm._reading import read_state
+from qhopm_core import InputError
+from qhopm_core.certifying import certifier
+from qhopm_core.support.files import PathLike
+
+
+def certify(
+    state: object,
+    *,
+    confidence: float | str = 0.95,
+    backend: object = "numpy",
+    device: object = None,
+    noise: object = None,
+    precision: float | str = 0.004,
+    max_shots: int | float | str | None = None,
+    max_seconds: float | str | None = None,
+    seed: int | str | None = None,
+    checkpoint: PathLike | None = None,
+    dry_run: bool = False,
+    **unknown: object,
+) -> Any:
+    """Prove that the mixed state which a backend makes for `state` is entangled, and how much.
+
+    Returns a `Certificate`, or with `dry_run=True` a `Plan`. `precision` is the standard error of
+    the fidelity to aim for. The other options are those of `estimate`.
+
+    >>> certify("ghz:4", noise="depolarizing:0.01", seed=1).lower_bound > 0.25
+    True
+    """
+    if unknown.pop("mitigation", None) not in (None, "none"):
+        raise InputError(
+            "certify takes no mitigation, since it speaks of the state as it was made. "
+            "Leave it out, or use qhopm estimate."
+        )
+    check_keywords(certify, unknown, None)
+    return certifier.certify(
+        read_state(state),
+        **take_backend({"backend": backend, "device": device, "noise": noise}),
+        confidence=confidence,
+        precision=precision,
+        max_shots=max_shots,
+        max_seconds=max_seconds,
+        seed=seed,
+        checkpoint=checkpoint,
+        dry_run=dry_run,
+    )

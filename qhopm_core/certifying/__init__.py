@@ -1,0 +1,1 @@
+"""A lower bound on the entanglement of what a backend really prepares."""

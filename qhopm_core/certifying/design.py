@@ -1,0 +1,36 @@
+"""Product bases to measure in, and how their outcomes give a fidelity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qhopm_core.algebra.matrices import EIGENSTATES
+
+#: Shots are planned for a device that makes this much of the ideal state, and white noise.
+PLANNED_PURITY = 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """On any state, the mean score over the rows has that state's fidelity as its expectation."""
+
+    #: Shape (rows, qubits, 2): the vector that reads 0.
+    bases: np.ndarray
+    #: The score of each (row, bits), and the least that any could be.
+    score: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    lowest: float
+    #: The planned variance of a score within its row, and of the rows' means.
+    within: float
+    between: float
+    #: Whether the rows were drawn at random, so that a row's shots are not independent.
+    sampled: bool
+
+
+def bases_of(axes: np.ndarray, flips: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """The vectors for X, Y or Z as 0, 1 or 2, after each qubit's unitary in `frames`.
+
+    Random `flips` measure along the opposite direction, so that a readout which leans to one
+    bit only shrinks the scores, and adds nothing to them.
+    """
+    return np.einsum("qab,rqb->rqa", frames, EIGENSTATES[axes, flips])

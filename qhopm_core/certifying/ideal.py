@@ -1,0 +1,41 @@
+"""What is known of the ideal state: how to measure a fidelity with it, and its proven λ²."""
+
+from qhopm_core import classical
+from qhopm_core.certifying.clifford import CliffordTarget, NotClifford
+from qhopm_core.certifying.dense import MAX_QUBITS, DenseTarget
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.states.preparers import StatePreparer, VectorState
+from qhopm_core.support.errors import InputError
+
+Target = CliffordTarget | DenseTarget
+# A narrow state's own vector is proved, so its gates must be exact. A wide one may be rounded.
+_EXACT, _ROUNDED = 1e-11, 1e-3
+# The gap that takes a few seconds at most, up to this width and past it.
+_QUICK_QUBITS, _GAPS, _BUDGET = 7, (1e-3, 1e-2), 20
+
+
+def target_of(state: StatePreparer) -> Target:
+    """Refuses a wide state that is not a Clifford circuit."""
+    narrow, reason = state.qubits <= MAX_QUBITS, "is not a circuit"
+    if not isinstance(state, VectorState | MatrixProductState):
+        try:
+            return CliffordTarget(state.circuit(), tolerance=_EXACT if narrow else _ROUNDED)
+        except NotClifford as gate:
+            reason = f"has {gate} that is not a Clifford gate"
+    if not narrow:
+        raise InputError(
+            f"{state.label} has {state.qubits} qubits and {reason}. certify takes Clifford "
+            f"circuits of any width, and other states up to {MAX_QUBITS} qubits. Use fewer "
+            "qubits, or qhopm estimate."
+        )
+    return DenseTarget(state.vector())
+
+
+def proven_ceiling(state: StatePreparer, target: Target) -> float:
+    """No product state has a larger overlap with the ideal state than this."""
+    ceiling = target.ceiling() if isinstance(target, CliffordTarget) else 1.0
+    if state.qubits > MAX_QUBITS:
+        return ceiling
+    gap = _GAPS[state.qubits > _QUICK_QUBITS]
+    proof = classical.solve(state, classical.Options.parse(seed=0, gap=gap, budget=_BUDGET))
+    return min(ceiling, 1 - (proof.lower_bound or 0))

@@ -1,0 +1,5 @@
+"""E_G of a density matrix: 1 − its largest fidelity with a separable state."""
+
+from qhopm_core.mixed.solver import solve_mixed
+
+__all__ = ["solve_mixed"]

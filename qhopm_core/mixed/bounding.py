@@ -1,0 +1,105 @@
+"""A density matrix's lower bound: the quick ones first, and the slow ones under `gap`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qhopm_core.classical import Options, solve
+from qhopm_core.mixed import ceilings
+from qhopm_core.mixed.program import dual_point
+from qhopm_core.results.result import Progress
+from qhopm_core.states.preparers import VectorState
+from qhopm_core.support.errors import install_command, is_installed
+
+# The largest sides for the program: without `gap`, and with it.
+_QUICK_SIDE, _LARGEST_SIDE = 9, 64
+# Without `gap`, a smaller one is not worked for.
+_UNASKED_GAP = 1e-6
+_QUICK_STEPS = 2000
+# About what the solver takes for one step on one cone, over its side cubed, and at least.
+_SECONDS_A_CUBE, _SECONDS_A_STEP = 2e-8, 1e-4
+
+
+class Bounding:
+    """Lowers `ceiling`, the most fidelity that a separable state can have, on construction."""
+
+    def __init__(
+        self,
+        root: np.ndarray,
+        dims: tuple[int, ...],
+        witness: np.ndarray,
+        fidelity: float,
+        options: Options,
+    ) -> None:
+        self._root, self._dims, self._witness = root, dims, witness
+        self._fidelity, self._options = fidelity, options
+        self.ceiling = 1.0
+        #: What kept the bound from being tighter.
+        self.obstacles: list[str] = []
+        for step in (self._by_one_cut, self._by_program, self._by_neighbour, self._by_patches):
+            if self.ceiling - fidelity > (options.gap or _UNASKED_GAP):
+                self.ceiling = min(self.ceiling, float(step()))
+
+    def _by_one_cut(self) -> float:
+        return ceilings.by_one_cut(self._root, self._dims, self._witness)
+
+    def _by_neighbour(self) -> float:
+        size = float(np.linalg.norm(leading := self._root[:, 0]))
+        ceiling = self._pure_ceiling(leading.reshape(self._dims), gap=None)
+        return ceilings.by_neighbour(size**2 - 1e-12, ceiling)
+
+    def _by_program(self) -> float:
+        options, (side, rank) = self._options, self._root.shape
+        if not is_installed("cvxpy"):
+            self.obstacles.append(
+                "The lower bound is a cheap one, since cvxpy is not installed. "
+                f"For a tighter one, run: {install_command('mixed')}"
+            )
+            return 1.0
+        if side > (_LARGEST_SIDE if options.gap else _QUICK_SIDE):
+            return 1.0
+        cuts, steps, accuracy = ceilings.cuts_of(len(self._dims)), _QUICK_STEPS, _UNASKED_GAP / 10
+        if options.gap:
+            self._report()
+            cubes = (len(cuts) + 1) * side**3 + (2 * rank) ** 3
+            seconds = _SECONDS_A_STEP + _SECONDS_A_CUBE * cubes
+            steps = int(min(options.budget / 2 / seconds, 50_000)) + 1
+            accuracy = min(options.gap / 100, 1e-5)
+        point = dual_point(self._root, self._dims, cuts, accuracy=accuracy, steps=steps)
+        if point is None:
+            return 1.0
+        slacks = list(zip(cuts, point[1], strict=True))
+        return ceilings.checked(self._root, self._dims, point[0], slacks)
+
+    def _by_patches(self) -> float:
+        """The largest ⟨φ|Z|φ⟩ is λ² of a pure state with one more party, which can be proved."""
+        tensor, gap = self._root @ self._witness, self._options.gap
+        scale = ceilings.scale_of(self._witness) * float(np.linalg.norm(tensor)) ** 2
+        shape = (*self._dims, tensor.shape[1])
+        provable = gap and sum(d > 2 for d in shape) <= 2 and scale < math.inf
+        if gap and not provable:
+            self.obstacles.append("Partial transposes prove no more, and patches need qubits.")
+        if provable:
+            self._report()
+            self.obstacles.append("Raise budget or gap.")
+        wanted = max(0.9 * gap / scale, 1e-10) if gap and provable else None
+        return scale * self._pure_ceiling(tensor.reshape(shape), gap=wanted)
+
+    def _pure_ceiling(self, tensor: np.ndarray, *, gap: float | None) -> float:
+        options = Options.parse(seed=self._options.seed, starts=16)
+        options = replace(options, gap=gap, budget=self._options.budget / 2)
+        return 1 - (solve(VectorState(tensor), options).lower_bound or 0)
+
+    def _report(self) -> None:
+        if self._options.callback:
+            self._options.callback(
+                Progress(
+                    iteration=0,
+                    max_iterations=1,
+                    entanglement=1 - self._fidelity,
+                    active_starts=0,
+                    phase="proving",
+                    lower_bound=1 - self.ceiling,
+                )
+            )

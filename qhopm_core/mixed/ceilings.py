@@ -1,0 +1,74 @@
+"""Proven upper bounds on the fidelity of ρ = AA† with every separable state.
+
+For any invertible Y, F(ρ, σ) ≤ tr(Y⁻¹Y⁻†)·tr(σZ) with Z = AYY†A† (Alberti's theorem). What is
+left is to bound ⟨φ|Z|φ⟩ over product states.
+"""
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+#: The parties on one side.
+Cut = tuple[int, ...]
+_ROUNDING = 1e-12
+
+
+def cuts_of(parties: int) -> list[Cut]:
+    """Every way to part them in two."""
+    return [cut for size in range(1, parties) for cut in combinations(range(1, parties), size)]
+
+
+def transposed(matrix: np.ndarray, dims: Sequence[int], cut: Cut) -> np.ndarray:
+    """The partial transpose."""
+    axes = np.arange(2 * len(dims)).reshape(2, -1)
+    axes[:, cut] = axes[::-1, cut]
+    return matrix.reshape(*dims, *dims).transpose(axes.ravel()).reshape(matrix.shape)
+
+
+def scale_of(witness: np.ndarray) -> float:
+    """tr(Y⁻¹Y⁻†), or a hair more."""
+    # Rows of very different sizes would spoil the inverse, and scaling them out is exact enough.
+    sizes = np.linalg.norm(witness, axis=1)
+    level = witness / sizes[:, None]
+    if not (condition := np.linalg.cond(level)) < 1e9:
+        return math.inf
+    trace = float(np.linalg.norm(np.linalg.inv(level) / sizes) ** 2)
+    return trace * (1 + _ROUNDING + 1e-14 * condition)
+
+
+def checked(
+    root: np.ndarray,
+    dims: Sequence[int],
+    witness: np.ndarray,
+    slacks: Sequence[tuple[Cut, np.ndarray]],
+) -> float:
+    """The bound from any dual point, however inexact.
+
+    A product state's partial transpose is positive, so adding Qᵀ for Q ≥ 0 cannot lower ⟨φ|Z|φ⟩.
+    """
+    total = (tensor := root @ witness) @ tensor.conj().T
+    size = np.linalg.norm(total)
+    for cut, slack in slacks:
+        values, vectors = np.linalg.eigh(slack)
+        half = vectors * np.sqrt(values.clip(min=0))
+        total = total + transposed(half @ half.conj().T, dims, cut)
+        size += np.abs(values).sum()
+    return scale_of(witness) * float(np.linalg.eigvalsh(total)[-1] + _ROUNDING * size)
+
+
+def by_one_cut(root: np.ndarray, dims: Sequence[int], witness: np.ndarray) -> float:
+    """The bound from the best single partial transpose of Z."""
+    whole = (tensor := root @ witness) @ tensor.conj().T
+    tops = (np.linalg.eigvalsh(transposed(whole, dims, c))[-1] for c in [(), *cuts_of(len(dims))])
+    return scale_of(witness) * float(min(tops) + _ROUNDING * np.linalg.norm(whole))
+
+
+def by_neighbour(fidelity: float, ceiling: float) -> float:
+    """The bound for a state that has `fidelity` with one whose own bound is `ceiling`.
+
+    It is the triangle inequality of the Bures angle, arccos √F.
+    """
+    near, far = (math.acos(math.sqrt(min(max(f, 0), 1))) for f in (fidelity, ceiling))
+    return math.cos(max(far - near, 0)) ** 2

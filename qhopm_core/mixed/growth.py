@@ -1,0 +1,94 @@
+"""The search for the closest mixture: climb, then add the product states that it lacks.
+
+The root fidelity is concave in the mixture, so one that no new member would help is the best.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qhopm_core.classical.dense import DenseNetwork
+from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.mixed.mixture import Fidelity, Mixture
+
+_FIRST_STEPS, _MOST_STEPS = 40, 400
+_CANDIDATES, _SWEEPS = 128, 12
+# Members this close count as one, and a lighter one than this share of the heaviest is dropped.
+_SAME, _NEGLIGIBLE = 1 - 1e-7, 1e-6
+# What a new member must promise, and the gain in a round that counts as none.
+_PROMISE, _SETTLED = 1e-6, 1e-9
+_SEPARABLE = 1 - 1e-9
+
+
+class Growth:
+    """Runs on construction."""
+
+    def __init__(
+        self,
+        fidelity: Fidelity,
+        rng: np.random.Generator,
+        *,
+        members: int | None,
+        most_steps: int,
+        report: Callable[[int, float], object],
+    ) -> None:
+        self._fidelity, self._rng = fidelity, rng
+        side, rank = fidelity.root.shape
+        # A full-rank state has about side² parameters, and each member gives this many.
+        needed = rank * side // (2 * sum(fidelity.dims) - 2 * len(fidelity.dims) + 1)
+        self.mixture = self._first(members or min(rank**2, needed) + rank + 8)
+        #: The fidelity after each round, and how much more one new member could still promise.
+        self.history: list[float] = []
+        self.promise, self.converged = 1.0, False
+        spent, steps = 0, _FIRST_STEPS
+        while True:
+            climbed, taken = fidelity.climb(
+                self.mixture, steps=min(steps, most_steps - spent), tolerance=1e-14
+            )
+            self.mixture, spent = _merged(climbed), spent + taken
+            self.history.append(value := min(fidelity.of(self.mixture), 1.0))
+            report(min(spent, most_steps), value)
+            recruits = self._recruits(value)
+            gain = value - self.history[-2] if len(self.history) > 1 else 1.0
+            self.converged = value > _SEPARABLE or self.promise < _PROMISE or gain < _SETTLED
+            if self.converged or spent >= most_steps:
+                return
+            self.mixture, steps = self.mixture + recruits, min(2 * steps, _MOST_STEPS)
+
+    def _first(self, count: int) -> Mixture:
+        """Product states close to random vectors of ρ's range."""
+        root, dims = self._fidelity.root, self._fidelity.dims
+        vectors = self._rng.standard_normal((count, 2 * root.shape[1])).view(complex) @ root.T
+        network = DenseNetwork(vectors[0], dims)
+        batch = network.random_starts(count, self._rng)
+        for _ in range(3):
+            network.sweep_each(vectors, batch)
+        return Mixture(np.full(count, 0.7 / count**0.5), [batch[:, c] for c in network.columns])
+
+    def _recruits(self, value: float) -> Mixture:
+        """The distinct local maxima of the witness that would raise the fidelity."""
+        fidelity, members = self._fidelity, self.mixture
+        tensor = fidelity.root @ fidelity.witness(members)
+        network = DenseNetwork(tensor.ravel(), (*fidelity.dims, tensor.shape[1]))
+        stepper = Accelerated(network, network.random_starts(_CANDIDATES + len(members), self._rng))
+        with np.errstate(all="ignore"):
+            for _ in range(_SWEEPS):
+                stepper.advance()
+        promises = np.exp(2 * stepper.logs) - value
+        self.promise = float(promises.max())
+        order = np.argsort(-promises)[: np.count_nonzero(promises > _PROMISE)]
+        sizes = np.sqrt(np.minimum(promises[order], 1) / len(members))
+        found = Mixture(sizes, [stepper.batch[order, c] for c in network.columns[:-1]])
+        close = np.abs((products := found.products()) @ products.conj().T) > 0.99
+        distinct = np.flatnonzero(~np.tril(close, -1).any(axis=1))
+        return found[distinct[: max(8, len(members) // 4)]]
+
+
+def _merged(mixture: Mixture) -> Mixture:
+    """Heaviest first, without repeats and members of no weight."""
+    sizes = mixture.sizes
+    mixture = mixture[np.argsort(-sizes)[: np.count_nonzero(sizes > _NEGLIGIBLE * sizes.max())]]
+    products = mixture.products()
+    first = (np.abs(products @ products.conj().T) > _SAME).argmax(axis=1)
+    weights = np.bincount(first, mixture.sizes**2, minlength=len(first))
+    return Mixture(np.sqrt(weights), mixture.factors)[np.flatnonzero(weights)]

@@ -1,0 +1,111 @@
+"""From a density matrix and options to a `Result`."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qhopm_core.algebra.matrices import decode
+from qhopm_core.classical import Options, solve
+from qhopm_core.classical.options import AUTO, DEFAULT_TOLERANCE
+from qhopm_core.mixed.bounding import Bounding
+from qhopm_core.mixed.growth import Growth
+from qhopm_core.mixed.mixture import Fidelity
+from qhopm_core.results.result import Progress, Result
+from qhopm_core.states.density import DensityState
+from qhopm_core.states.preparers import VectorState
+from qhopm_core.support.errors import InputError
+
+_MET, _MOST_STARTS = 1e-8, 4096
+# A search that ran out of steps is not reliable if a new member promised more than this.
+_FAR = 1e-2
+
+
+def solve_mixed(state: DensityState, options: Options) -> Result:
+    """The convex roof of E_G from above, the mixture that reaches it, and a lower bound."""
+    root = state.root()
+    if root.shape[1] == 1:
+        vector = root.reshape(state.dims)
+        pure = solve(VectorState(vector, label=state.label, warnings=state.warnings), options)
+        settings = {**pure.settings, "dims": list(state.dims)}
+        return replace(pure, mixture=((1.0, pure.product_state),), settings=settings)
+    _check_options(options)
+    parties = options.partition(len(state.dims))
+    dims = tuple(math.prod(state.dims[site] for site in party) for party in parties)
+    sites = [site for party in parties for site in party]
+    root = root.reshape(*state.dims, -1).transpose(*sites, -1).reshape(root.shape)
+
+    def report(steps: int, fidelity: float) -> None:
+        if options.callback:
+            where = {"iteration": steps, "max_iterations": options.max_iterations}
+            options.callback(Progress(**where, entanglement=1 - fidelity, active_starts=1))
+
+    fidelity, rng = Fidelity(root, dims), np.random.default_rng(options.seed)
+    growth = Growth(
+        fidelity, rng, members=options.starts, most_steps=options.max_iterations, report=report
+    )
+    found, value = growth.mixture, growth.history[-1]
+    bounding = Bounding(root, dims, fidelity.witness(found), value, options)
+    gap, doubts = max(bounding.ceiling - value, 0), bounding.obstacles
+    if options.gap:
+        missed = f"The gap proved is {gap:.2g}, not {options.gap:g}."
+        doubts = [" ".join([missed, *doubts])] * (gap > options.gap)
+    if not growth.converged and gap > (options.gap or _MET):
+        doubts.append(
+            f"The mixture was still improving after {options.max_iterations:,} steps, so E_G may "
+            f"be too high, by about {min(growth.promise, gap):.1g} at most. Raise max_iterations."
+        )
+    weights = (found.sizes**2 / (found.sizes @ found.sizes)).tolist()
+    members = [
+        np.array(factors) if len(set(dims)) == 1 else factors
+        for factors in zip(*found.factors, strict=True)
+    ]
+    return Result(
+        entanglement=1 - value,
+        stderr=0.0,
+        raw_entanglement=1 - value,
+        eigenvalue=math.sqrt(value),
+        log_entanglement=-math.log2(value) + 0.0,
+        median_entanglement=1 - value,
+        iqr=0.0,
+        product_state=members[0],
+        angles=decode(np.array(members[0])) if set(dims) == {2} else None,
+        mixture=tuple(zip(weights, members, strict=True)),
+        lower_bound=1 - max(bounding.ceiling, value),
+        proven=gap <= _MET,
+        reliable=growth.converged or min(growth.promise, gap) < _FAR,
+        converged=growth.converged,
+        stop_reason="converged" if growth.converged else "max_iterations",
+        warnings=(*state.warnings, *doubts),
+        history=np.sqrt(growth.history)[:, None],
+        best_start=0,
+        starts_at_best=1,
+        qubits=len(state.dims),
+        settings={
+            "method": "classical",
+            "state": state.label,
+            "seed": options.seed,
+            "starts": options.starts,
+            "max_iterations": options.max_iterations,
+            "dims": list(state.dims),
+            "parties": options.parties,
+            **({"gap": options.gap, "budget": options.budget} if options.gap else {}),
+        },
+    )
+
+
+def _check_options(options: Options) -> None:
+    for_vectors = {
+        "init": not isinstance(options.init, str) or options.init != AUTO,
+        "update": options.rule,
+        "tolerance": options.tolerance != DEFAULT_TOLERANCE,
+        "max_bond": options.max_bond,
+        "representation": options.representation == "mps",
+    }
+    for name in filter(for_vectors.get, for_vectors):
+        raise InputError(f"The option {name} does not apply to a mixed state. Leave it out.")
+    if (options.starts or 0) > _MOST_STARTS:
+        raise InputError(
+            f"For a mixed state, starts is the mixture's first members, at most {_MOST_STARTS:,}, "
+            f"not {options.starts:,}. Leave it out: the mixture grows as it needs to."
+        )

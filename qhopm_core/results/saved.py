@@ -1,0 +1,108 @@
+"""What results and certificates share: a JSON form, and a table to print."""
+
+import html
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from qhopm_core.results.summary import table
+from qhopm_core.support.errors import InputError, shown
+from qhopm_core.support.files import PathLike, write_atomically
+from qhopm_core.support.text import printable
+
+# Fields that a saved result may lack, since earlier releases did not write them.
+_OPTIONAL = ("job_ids", "device_seconds", "mixture")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Saved(ABC):
+    """A frozen record with the fields `warnings` and `format_version`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as strict JSON values. A complex number is [real, imaginary]."""
+        return {f.name: jsonable(getattr(self, f.name)) for f in fields(self)}
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`. Keys that are not fields are ignored."""
+        version = record.get("format_version") if isinstance(record, Mapping) else None
+        if version is None:
+            raise InputError("this is not a qhopm result, since it has no format_version")
+        if version != (ours := cls.__dataclass_fields__["format_version"].default):
+            raise InputError(
+                f"it has format_version {shown(version)}, and this qhopm reads version {ours}. "
+                "Upgrade qhopm"
+            )
+        saved = [f for f in fields(cls) if f.name in record or f.name not in _OPTIONAL]
+        try:
+            return cls(**{f.name: _restore(f.name, f.type, record[f.name]) for f in saved})
+        except KeyError as error:
+            raise InputError(f"the field {error} is missing") from error
+
+    def save(self, path: PathLike) -> None:
+        """Write it as JSON, replacing the file atomically."""
+        write_atomically(path, (json.dumps(self.to_dict(), allow_nan=False) + "\n").encode())
+
+    def __eq__(self, other: object) -> bool:
+        # A seeded run repeats in all but its job ids.
+        same = {"job_ids": ()}
+        return isinstance(other, Saved) and self.to_dict() | same == other.to_dict() | same
+
+    def __str__(self) -> str:
+        return table(self._rows())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align:left">{1}</{0}>'.format
+        rows = (cell("th", name) + cell("td", html.escape(text)) for name, text in self._rows())
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        warnings = [("Warning", warning) for warning in vars(self)["warnings"]]
+        return [(name, printable(text)) for name, text in (*self._summary(), *warnings)]
+
+    @abstractmethod
+    def _summary(self) -> list[tuple[str, str]]:
+        """(name, text) for each line, less the warnings."""
+
+
+def jsonable(value: Any) -> Any:
+    """`value` as strict JSON, in which an infinity becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        pairs = np.stack([value.real, value.imag], axis=-1) if np.iscomplexobj(value) else value
+        return pairs.tolist() if pairs.ndim else jsonable(pairs.item())
+    if isinstance(value, Mapping):
+        return {key: jsonable(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [jsonable(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _restore(name: str, kind: Any, value: Any) -> Any:
+    try:
+        if name == "product_state":
+            return _product_state(value)
+        if name == "mixture":
+            return value and tuple((float(weight), _product_state(s)) for weight, s in value)
+        if name == "history" or (name == "angles" and value is not None):
+            return np.array(value, dtype=float).reshape(len(value), len(value[0]))
+        if name in ("warnings", "job_ids"):
+            return tuple(map(str, value))
+        if name in ("settings", "versions"):
+            return dict(value)
+        if kind is float:
+            return math.inf if value is None else float(value)
+        if not isinstance(value, kind) and not (kind == float | None and isinstance(value, int)):
+            raise TypeError
+    except (TypeError, ValueError, LookupError) as error:
+        raise InputError(f"the field {name!r} is damaged: {shown(value)}") from error
+    return value
+
+
+def _product_state(value: Any) -> Any:
+    factors = [np.array(f, dtype=float).view(complex).reshape(len(f)) for f in value]
+    return np.array(factors) if len({len(f) for f in factors}) == 1 else tuple(factors)
