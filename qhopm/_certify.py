@@ -17,7 +17,7 @@ def certify(
     backend: object = "numpy",
     device: object = None,
     noise: object = None,
-    precision: float | str = 0.004,
+    precision: float | str = 0.005,
     max_shots: int | float | str | None = None,
     max_seconds: float | str | None = None,
     seed: int | str | None = None,

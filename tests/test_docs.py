@@ -13,12 +13,13 @@ import matplotlib
 import pytest
 
 import qhopm
-from qhopm import _estimate, _survey
+from qhopm import _certify, _estimate, _survey
 from qhopm._cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+SEEDED = ("estimate", "classical", "certify", "survey")
 
 matplotlib.use("agg")
 
@@ -47,7 +48,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
         elif language == "console":
             for command in re.findall(r"^\$ qhopm (.*)", text, re.MULTILINE):
                 words = shlex.split(command)
-                unseeded = words[0] in ("estimate", "classical", "survey") and "--seed" not in words
+                unseeded = words[0] in SEEDED and "--seed" not in words
                 assert main(words + ["--seed", "1"] * unseeded) == 0, command
     for name, test in names.items():
         if name.startswith("test_"):
@@ -55,7 +56,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
     sys.modules.pop("qhopm_toy", None)
 
 
-@pytest.mark.parametrize("module", [_estimate, _survey])
+@pytest.mark.parametrize("module", [_certify, _estimate, _survey])
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted

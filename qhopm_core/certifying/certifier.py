@@ -67,7 +67,7 @@ def certify(
         settings = {"method": "certify", **names, **chosen, "seed": seed}
         if saved is not None:
             saved.claim(digest(preparation), settings | noise_rates(noise, scheme.circuit))
-        runner.begin(saved and Checkpoint(saved))
+        runner.begin(Checkpoint(saved) if saved else None)
         compiled = runner.compile(scheme.circuit)
         design, order, capped = _planned(target, scheme, runner, seed, **chosen)
         settings = {"method": "certify", "state": state.label, "confidence": level} | settings
@@ -156,8 +156,8 @@ def _planned(
     while shots > 1 and not runner.affords(runner.price((request, shots))):
         shots = int(0.95 * shots)
     warning = (
-        f"{cap} allows {shots * rows:,} of the {wanted * rows:,} shots that precision={precision:g} "
-        "needs. The bound holds, but is lower than it could be."
+        f"{cap} allows {shots * rows:,} of the {wanted * rows:,} shots that "
+        f"precision={precision:g} needs. The bound holds, but is lower than it could be."
     )
     return design, (request, shots), [warning] * (shots < wanted)
 

@@ -21,7 +21,7 @@ def target_of(state: StatePreparer) -> Target:
         try:
             return CliffordTarget(state.circuit(), tolerance=_EXACT if narrow else _ROUNDED)
         except NotClifford as gate:
-            reason = f"has {gate} that is not a Clifford gate"
+            reason = f"{gate} that is not a Clifford gate"
     if not narrow:
         raise InputError(
             f"{state.label} has {state.qubits} qubits and {reason}. certify takes Clifford "

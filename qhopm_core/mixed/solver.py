@@ -37,8 +37,14 @@ def solve_mixed(state: DensityState, options: Options) -> Result:
 
     def report(steps: int, fidelity: float) -> None:
         if options.callback:
-            where = {"iteration": steps, "max_iterations": options.max_iterations}
-            options.callback(Progress(**where, entanglement=1 - fidelity, active_starts=1))
+            options.callback(
+                Progress(
+                    iteration=steps,
+                    max_iterations=options.max_iterations,
+                    entanglement=1 - fidelity,
+                    active_starts=1,
+                )
+            )
 
     fidelity, rng = Fidelity(root, dims), np.random.default_rng(options.seed)
     growth = Growth(

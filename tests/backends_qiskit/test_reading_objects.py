@@ -236,12 +236,11 @@ def test_refusals_name_the_instruction_and_its_position(add, message):
 @pytest.mark.parametrize(
     ("state", "message"),
     [
-        (qi.DensityMatrix.from_label("0+"), "pure states"),
         (qi.Operator.from_label("XY"), "not a state"),
         (Counts({"00": 5, "11": 4}), "measurement outcomes"),
     ],
 )
-def test_objects_that_are_not_pure_states_are_refused(state, message):
+def test_objects_that_are_not_states_are_refused(state, message):
     with pytest.raises(InputError, match=message):
         read_state(state)
 
@@ -254,3 +253,10 @@ def test_a_qpy_file_must_hold_one_whole_circuit(tmp_path):
     path.write_bytes(path.read_bytes()[:60])
     with pytest.raises(InputError, match="not a QPY file"):
         read_state(path)
+
+
+def test_a_density_matrix_keeps_qiskits_order_of_parties():
+    first, second = qi.random_density_matrix(2, seed=1), qi.random_density_matrix(3, seed=2)
+    read = read_state(first.expand(second))
+    assert read.dims == (2, 3)
+    assert np.allclose(read.root() @ read.root().conj().T, np.kron(first.data, second.data))

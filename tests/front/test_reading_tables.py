@@ -80,7 +80,6 @@ def test_encodings(saved, encoding):
         ("1,0\n0,0\n0,0\n0,1\n", "decimal comma"),
         ("magnitude,phase\n0.5,0\n0.5,1\n0.5,2\n0.5,3\n", "cannot tell"),
         ("state,count\n00,510\n11,490\n", "cannot tell"),
-        ("0.5 0 0 0.5\n0 0 0 0\n0 0 0 0\n0.5 0 0 0.5\n", "density matrix"),
         ("1\n\x1b[2J\n", r"line 2.*x1b"),
         ("title\n", "no numbers"),
         ("", "no numbers"),

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 
+import qhopm
 import reference
 from qhopm._reading import files, read_state
 from qhopm_core.support import text
@@ -92,11 +93,16 @@ def test_a_file_wins_over_a_name_and_a_near_miss_is_suggested(tmp_path, monkeypa
     assert_refused("State.cvs", "Did you mean 'state.csv'")
 
 
-def test_a_density_matrix_is_refused_unless_dims_say_otherwise():
+def test_dims_settle_whether_a_square_array_is_a_density_matrix():
     pure = np.outer(PSI, PSI.conj())
-    for matrix in (pure, pure.round(2), 5 * pure, np.eye(3) / 3):
-        assert_refused(matrix, "density matrix.*pure states")
-    assert read_state(pure, dims=(4, 4)).dims == (4, 4)
+    for matrix in (pure, pure.round(2)):
+        assert isinstance(read_state(matrix), qhopm.DensityState)
+    assert_refused(5 * pure, "ambiguous.*divide it by its trace.*dims=4,4")
+    assert_refused(np.eye(6) / 6, "dims whose product is 6.*dims=6,6")
+    assert_refused(np.eye(6) / 6, "6 for a density matrix, or 36 for amplitudes", dims=(2, 2))
+    assert isinstance(read_state(np.eye(6) / 6, dims=(3, 2)), qhopm.DensityState)
+    assert_reads(pure, pure.ravel(), dims=(4, 4))
+    assert_reads(np.eye(4) / 2, np.eye(4).ravel() / 2)
 
 
 @pytest.mark.parametrize(
