@@ -3,8 +3,11 @@
 from qhopm._certify import certify
 from qhopm._classical import classical
 from qhopm._estimate import estimate
+from qhopm._layers import layers
 from qhopm._plots import plot
-from qhopm._survey import Failure, survey
+from qhopm._survey import survey
+from qhopm._survey.spreadsheet import save_csv
+from qhopm._survey.sweeps import sweep
 from qhopm_backends import Backend, hookimpl
 from qhopm_backends.registry import BackendInfo, backends, register, unregister
 from qhopm_core import (
@@ -32,7 +35,7 @@ from qhopm_core import (
     lower,
 )
 from qhopm_core.results.certificate import Certificate
-from qhopm_core.results.loading import load
+from qhopm_core.results.loading import Failure, load, load_survey
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import package_versions as _package_versions
 
@@ -68,11 +71,15 @@ __all__ = [
     "classical",
     "estimate",
     "hookimpl",
+    "layers",
     "load",
+    "load_survey",
     "lower",
     "plot",
     "register",
+    "save_csv",
     "survey",
+    "sweep",
     "unregister",
 ]
 __version__ = _package_versions().get("qhopm", "unknown")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from qhopm_core import InputError, Result
+from qhopm_core.results.loading import Failure
 from qhopm_core.results.plots import DEFAULT_KIND, draw
 from qhopm_core.support.errors import require, shown
 from qhopm_core.support.files import PathLike, check_writable, write_atomically
@@ -15,20 +16,25 @@ _FORMATS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
 
 def plot(
-    results: Result | Iterable[Result],
+    results: Result | Iterable[Any],
     *,
     ax: Any = None,
     kind: str = DEFAULT_KIND,
     labels: Sequence[str] | None = None,
+    y: str | None = None,
 ) -> Any:
-    """Draw one or more results on one Matplotlib axes, and return it.
+    """Draw one or more results on one Matplotlib axes, and return it. Failures are left out.
 
     `history` is E_G by iteration. `bloch` is the closest product state, one arrow a qubit.
+    `sweep` is `y` against each result's parameter or label, and takes a list of sweeps too. `y` is
+    "entanglement", "log_entanglement" or "log_entanglement_per_site".
     """
-    runs = [results] if isinstance(results, Result) else list(results)
-    if not runs or not all(isinstance(run, Result) for run in runs):
+    given: list[Any] = list(results) if isinstance(results, Iterable) else [results]
+    groups = given if all(isinstance(group, list | tuple) for group in given) else [given]
+    groups = [[run for run in group if not isinstance(run, Failure)] for group in groups]
+    if not any(groups) or not all(isinstance(run, Result) for group in groups for run in group):
         raise InputError(f"plot takes one or more Result objects, not {shown(results)}.")
-    return draw(runs, ax=ax, kind=kind, labels=labels)
+    return draw(groups, ax=ax, kind=kind, labels=labels, y=y)
 
 
 def check_plot_path(path: PathLike) -> None:
@@ -38,15 +44,17 @@ def check_plot_path(path: PathLike) -> None:
     check_writable(path)
 
 
-def save_plot(results: Sequence[Result], path: PathLike, *, kinds: Sequence[str]) -> None:
+def save_plot(
+    results: Sequence[Any], path: PathLike, *, kinds: Sequence[str], **options: Any
+) -> None:
     """Draw each of `kinds` side by side into a file, with no window."""
     from matplotlib.figure import Figure
 
-    widths = [6.4 if kind == "history" else 4.2 for kind in kinds]
+    widths = [4.2 if kind == "bloch" else 6.4 for kind in kinds]
     figure = Figure(figsize=(sum(widths), 4.2), layout="constrained")
     axes = figure.subplots(1, len(kinds), width_ratios=widths, squeeze=False)[0]
     for ax, kind in zip(axes, kinds, strict=True):
-        plot(results, ax=ax, kind=kind)
+        plot(results, ax=ax, kind=kind, **options)
     image = io.BytesIO()
     figure.savefig(image, format=Path(path).suffix.lstrip(".").lower(), dpi=130)
     write_atomically(path, image.getvalue())

@@ -1,6 +1,6 @@
-"""The hooks that a plugin may implement. All three are optional."""
+"""The hooks that a plugin may implement. All are optional."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import pluggy
@@ -39,4 +39,13 @@ def qhopm_read_state(state: object) -> StatePreparer | None:
     """The user's `state`, or None if it is not this plugin's.
 
     A file that exists arrives as a `pathlib.Path`; anything else as the user gave it.
+    """
+
+
+@hookspec(firstresult=True)
+def qhopm_read_family(family: object) -> tuple[Sequence[str] | None, Callable[..., object]] | None:
+    """(names, bind) for what `sweep` was given, or None if it is not this plugin's.
+
+    `bind` takes a list with one number for each name, and returns a state in any form. If `names`
+    is None, it takes each of the user's values as it is.
     """

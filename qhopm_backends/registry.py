@@ -28,8 +28,10 @@ from qhopm_core.support.text import printable
 from qhopm_core.support.values import plain_name
 
 _GROUP = "qhopm"
-_SIGNATURES = "qhopm_backend(), qhopm_noise_model(spec), qhopm_read_state(state)"
-_HOOKS = ("qhopm_backend", "qhopm_noise_model", "qhopm_read_state")
+_SIGNATURES = (
+    "qhopm_backend(), qhopm_noise_model(spec), qhopm_read_state(state), qhopm_read_family(family)"
+)
+_HOOKS = ("qhopm_backend", "qhopm_noise_model", "qhopm_read_state", "qhopm_read_family")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -245,6 +247,11 @@ def read_with_plugins(state: object) -> StatePreparer | None:
         with suppress(AttributeError):  # a plugin's own class may be read-only
             read.label, read.warnings = printable(read.label), tuple(map(printable, read.warnings))
     return read
+
+
+def sweep_with_plugins(family: object) -> tuple[Any, Any] | None:
+    """(names, bind) from the first plugin that can sweep `family`."""
+    return _first_answer("qhopm_read_family", tuple, family=family)
 
 
 def noise_model(noise: object) -> NoiseModel | None:

@@ -1,8 +1,10 @@
 """The PennyLane plugin. Importing it does not import PennyLane."""
 
+from typing import Any
+
 from qhopm_backends import Backend, hookimpl
 from qhopm_backends_pennylane.extra import INSTALL
-from qhopm_backends_pennylane.reading import read_state
+from qhopm_backends_pennylane.reading import read_family, read_state
 from qhopm_core import Capabilities, HadamardTestExecutor, StatePreparer
 
 __all__: list[str] = []
@@ -30,3 +32,8 @@ def qhopm_backend() -> Backend:
 @hookimpl
 def qhopm_read_state(state: object) -> StatePreparer | None:
     return read_state(state)
+
+
+@hookimpl
+def qhopm_read_family(family: object) -> tuple[Any, Any] | None:
+    return read_family(family)

@@ -1,7 +1,9 @@
 """The Qiskit plugin. Importing it does not import Qiskit."""
 
+from typing import Any
+
 from qhopm_backends import Backend, hookimpl
-from qhopm_backends_qiskit.reading import read_state
+from qhopm_backends_qiskit.reading import read_family, read_state
 from qhopm_backends_qiskit.wording import INSTALL, plain_name, require
 from qhopm_core import Capabilities, HadamardTestExecutor, NoiseModel, StatePreparer
 
@@ -40,3 +42,8 @@ def qhopm_noise_model(spec: str) -> NoiseModel | None:
 @hookimpl
 def qhopm_read_state(state: object) -> StatePreparer | None:
     return read_state(state)
+
+
+@hookimpl
+def qhopm_read_family(family: object) -> tuple[Any, Any] | None:
+    return read_family(family)

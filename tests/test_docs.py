@@ -13,13 +13,14 @@ import matplotlib
 import pytest
 
 import qhopm
-from qhopm import _certify, _estimate, _survey
+from qhopm import _certify, _estimate, _layers, _survey
 from qhopm._cli import main
+from qhopm._survey import sweeps
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-SEEDED = ("estimate", "classical", "certify", "survey")
+SEEDED = ("estimate", "classical", "certify", "survey", "sweep")
 
 matplotlib.use("agg")
 
@@ -56,7 +57,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, request):
     sys.modules.pop("qhopm_toy", None)
 
 
-@pytest.mark.parametrize("module", [_certify, _estimate, _survey])
+@pytest.mark.parametrize("module", [_certify, _estimate, _layers, _survey, sweeps])
 def test_docstring_examples(module):
     outcome = doctest.testmod(module)
     assert outcome.attempted

@@ -32,10 +32,7 @@ def main(arguments: list[str] | None = None) -> int:
         if hasattr(error, "format_message"):  # the parser's own errors
             return _fail(_usage_message(error), 2)
         return _fail(f"{type(error).__name__}: {error} (QHOPM_DEBUG=1 shows where)", 1)
-    if status == _INTERRUPTED:
-        advice = " With --output or --checkpoint, a rerun resumes." * (arguments[0] == "survey")
-        return _fail(f"Interrupted.{advice}", status)
-    return status
+    return _fail("Interrupted.", status) if status == _INTERRUPTED else status
 
 
 def _usage_message(error: Any) -> str:

@@ -1,7 +1,7 @@
 """Asking a person at a terminal before device time is spent."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from qhopm import Plan, QhopmError, estimate
@@ -12,13 +12,15 @@ from qhopm_backends.stand_in import stand_in
 from qhopm_core.execution.dispatch import overrides
 
 
-def ask(method: Callable[..., Any], states: Sequence[str], options: dict[str, Any]) -> None:
+def ask(
+    method: Callable[..., Any], first: Callable[[], object], count: int, options: dict[str, Any]
+) -> None:
     """Show the plan of an uncapped run that is billed, and stop unless the answer is yes."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         return
-    if (plan := _billed_plan(method, states[0], options)) is None:
+    if (plan := _billed_plan(method, first(), options)) is None:
         return
-    others = f" It is the first of {len(states)} states." * (len(states) > 1)
+    others = f" It is the first of {count} states." * (count > 1)
     print(
         f"{plan}\nThis run has no cap.{others} Go on? [y/N] ", end="", file=sys.stderr, flush=True
     )
@@ -26,7 +28,7 @@ def ask(method: Callable[..., Any], states: Sequence[str], options: dict[str, An
         raise QhopmError("Nothing was run. Set --max-seconds for a cap, or pass --yes.")
 
 
-def _billed_plan(method: Callable[..., Any], state: str, given: dict[str, Any]) -> Plan | None:
+def _billed_plan(method: Callable[..., Any], state: object, given: dict[str, Any]) -> Plan | None:
     options = defaults(method) | given
     if options["dry_run"] or (options["max_shots"], options["max_seconds"]) != (None, None):
         return None

@@ -30,25 +30,70 @@ def _flag(text: str, metavar: str, panel: str | None = None, *names: str) -> Any
 
 
 Text = str | None
-_WHERE, _COST, _SEARCH, _STATE, _FILES = "Where to run", "Shots", "Search", "Classical", "Output"
-_STATE_HELP = "A name (ghz:9, w:3, ring:6, dicke:6:3, random:6:1), or a circuit or vector file."
+_WHERE, _COST, _FILES, _MANY = (
+    "Where and how to run",
+    "What to spend",
+    "Saving and repeating",
+    "Many states",
+)
+_SEARCH, _STATE = "The search (seldom needed)", "For the classical solver"
+_STATE_HELP = (
+    "A circuit or vector file, - for standard input, or a name: ghz:9, w:3, ring:6, dicke:6:3."
+)
 
 State = Annotated[str, typer.Argument(metavar="STATE", help=_STATE_HELP)]
 States = Annotated[list[str], typer.Argument(metavar="STATE...", help=_STATE_HELP)]
+Family = Annotated[
+    str,
+    typer.Argument(
+        metavar="CIRCUIT",
+        help="An OpenQASM 3 file with an input, a QPY file with a parameter, or a name like w:{}.",
+    ),
+]
+Values = Annotated[
+    list[str],
+    _flag(
+        "FIRST:LAST:COUNT such as 0:pi:21, or a list such as 1,2,5. With several parameters, "
+        "give NAME=VALUES for each.",
+        "VALUES",
+        _MANY,
+    ),
+]
 
 Backend = Annotated[
-    Text, _flag("numpy, qiskit, pennylane, mps or a plugin. Default: {backend}.", "NAME", _WHERE)
+    Text,
+    _flag(
+        "What runs it: numpy, qiskit, pennylane, mps or a plugin. Default: {backend}.",
+        "NAME",
+        _WHERE,
+    ),
 ]
 Device = Annotated[Text, _flag("An Aer method, IBM device or PennyLane device.", "NAME", _WHERE)]
 Noise = Annotated[
-    Text, _flag("depolarizing:P, readout:P01,P10, both joined by +, or fake_lima.", "MODEL", _WHERE)
+    Text,
+    _flag(
+        "Simulate errors: depolarizing:P, readout:P01,P10, both joined by +, or fake_lima.",
+        "MODEL",
+        _WHERE,
+    ),
 ]
 Scheme = Annotated[
-    Text, _flag("hadamard, textbook, direct or parallel. Default: {scheme}.", "NAME", _WHERE)
+    Text,
+    _flag(
+        "Which circuits to run. Default: {scheme}. Use parallel on hardware, for the fewest "
+        "shots. The others are direct and textbook.",
+        "NAME",
+        _WHERE,
+    ),
 ]
 Mitigation = Annotated[
     Text,
-    _flag("none, depolarizing, reference, readout or zne. Default: {mitigation}.", "NAME", _WHERE),
+    _flag(
+        "How to correct for noise. Default: {mitigation}. zne corrects gates and readout. The "
+        "others are readout, depolarizing and reference.",
+        "NAME",
+        _WHERE,
+    ),
 ]
 Twirl = Annotated[
     bool | None,
@@ -61,11 +106,15 @@ Twirl = Annotated[
 ]
 
 Shots = Annotated[
-    Text, _flag("auto, a number for each circuit, or exact. Default: {shots}.", "N", _COST)
+    Text,
+    _flag(
+        "Shots a circuit. Default: {shots}. That spends what the precision needs; give a number, "
+        "or exact for no shot noise.",
+        "N",
+        _COST,
+    ),
 ]
-Precision = Annotated[
-    Text, _flag("The standard error that auto aims for. Default: {precision}.", "X", _COST)
-]
+Precision = Annotated[Text, _flag("The error bar to aim for. Default: {precision}.", "X", _COST)]
 FidelityPrecision = Annotated[
     Text,
     _flag("The fidelity's standard error to aim for. Default: {fidelity_precision}.", "X", _COST),
@@ -86,23 +135,31 @@ DryRun = Annotated[
 ]
 
 Update = Annotated[
-    Text, _flag("hopm, shifted or gauss-seidel. Default: {update}.", "RULE", _SEARCH)
+    Text, _flag("Each step's rule. Default: {update}. Or shifted or gauss-seidel.", "RULE", _SEARCH)
 ]
 Shift = Annotated[
     Text, _flag("β of the shifted and gauss-seidel rules. Default: {shift}.", "X", _SEARCH)
 ]
 Starts = Annotated[Text, _flag("How many product states to start from.", "N", _SEARCH)]
 Init = Annotated[
-    Text, _flag("auto, fitted, simulated, random or measured. Default: {init}.", "KIND", _SEARCH)
+    Text,
+    _flag(
+        "Where to start. Default: {init}. Or fitted, simulated, random or measured.",
+        "KIND",
+        _SEARCH,
+    ),
 ]
-MaxIterations = Annotated[Text, _flag("The most sweeps.", "N", _SEARCH)]
-Tolerance = Annotated[Text, _flag("The gain in a sweep that counts as none.", "X", _SEARCH)]
-Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _SEARCH)]
+MaxIterations = Annotated[Text, _flag("The most passes over the qubits.", "N", _SEARCH)]
+Tolerance = Annotated[Text, _flag("The gain in a pass that counts as none.", "X", _SEARCH)]
+Seed = Annotated[Text, _flag("Repeats a run. Drawn and shown if not given.", "N", _FILES)]
 
 Dims = Annotated[Text, _flag("Each site's dimension, as 3,3,3.", "LIST", _STATE)]
-Parties = Annotated[Text, _flag("Groups of qubits, as '0,1;2,3'.", "GROUPS", _STATE)]
+Parties = Annotated[
+    Text, _flag("Count each group of qubits as one party, as '0,1;2,3'.", "GROUPS", _STATE)
+]
 Representation = Annotated[
-    Text, _flag("auto, dense or mps. Default: {representation}.", "NAME", _STATE)
+    Text,
+    _flag("How to hold the state: auto, dense or mps. Default: {representation}.", "NAME", _STATE),
 ]
 MaxBond = Annotated[
     Text, _flag("The cap on an MPS's bond dimension. Default: {max_bond}.", "N", _STATE)
@@ -120,19 +177,59 @@ Output = Annotated[Text, _flag("Save the result as JSON.", "FILE", _FILES, "--ou
 Plot = Annotated[Text, _flag("Save a chart as .png, .pdf or .svg.", "FILE", _FILES)]
 Checkpoint = Annotated[Text, _flag("Save every batch here, and resume from it.", "PATH", _FILES)]
 
-Method = Annotated[Text, _flag("estimate or classical. Default: {method}.", "NAME")]
+Method = Annotated[Text, _flag("estimate or classical. Default: {method}.", "NAME", _MANY)]
 Lines = Annotated[
-    Text, _flag("JSON Lines; a rerun skips what it holds.", "FILE", None, "--output", "-o")
+    Text,
+    _flag(
+        "Save results as JSON Lines. A rerun skips what it holds.", "FILE", _FILES, "--output", "-o"
+    ),
 ]
-Workers = Annotated[Text, _flag("Processes on this machine.", "N")]
-Scheduler = Annotated[Text, _flag("A Dask scheduler, as tcp://HOST:PORT.", "ADDRESS")]
+Workers = Annotated[Text, _flag("Processes on this machine.", "N", _MANY)]
+Scheduler = Annotated[Text, _flag("A Dask scheduler, as tcp://HOST:PORT.", "ADDRESS", _MANY)]
+Csv = Annotated[Text, _flag("Save a table for a spreadsheet.", "FILE", _FILES)]
+History = Annotated[
+    bool,
+    typer.Option(
+        "--history", help="Keep every start's history in each line.", rich_help_panel=_FILES
+    ),
+]
 
 Results = Annotated[list[str], typer.Argument(metavar="FILE...", help="Saved results or surveys.")]
 Image = Annotated[
     Text, _flag("Default: the first FILE, as .png.", "FILE", None, "--output", "-o", "--plot")
 ]
-Kind = Annotated[str, _flag("history (E_G by iteration) or bloch.", "NAME")]
+Kind = Annotated[
+    Text, _flag("history, bloch or sweep. Default: the one that suits the file.", "NAME")
+]
+Quantity = Annotated[
+    Text, _flag("entanglement, log_entanglement or log_entanglement_per_site.", "NAME", None, "--y")
+]
+Table = Annotated[Text, _flag("Default: the first FILE, as .csv.", "FILE", None, "--output", "-o")]
 
 BackendName = Annotated[str, typer.Argument(metavar="NAME", help="A name from `qhopm backends`.")]
 CheckShots = Annotated[str, _flag("Shots for each test circuit.", "N")]
 Version = Annotated[bool, typer.Option("--version", help="Print the version.")]
+
+# The flags that commands share, by the name of the option that each sets.
+WHERE = {"backend": Backend, "device": Device, "noise": Noise}
+MEASURING = {
+    **{"scheme": Scheme, "mitigation": Mitigation, "twirl": Twirl},
+    **{"precision": Precision, "shots": Shots},
+}
+CERTIFYING = {"confidence": Confidence, "precision": FidelityPrecision}
+CAPS = {"max_shots": MaxShots, "max_seconds": MaxSeconds, "yes": Yes}
+DRY_RUN, PLOT, CHECKPOINT = {"dry_run": DryRun}, {"plot": Plot}, {"checkpoint": Checkpoint}
+FILES = {"output": Output, "as_json": Json, "seed": Seed}
+SEARCH = {
+    **{"starts": Starts, "init": Init, "update": Update, "shift": Shift},
+    **{"max_iterations": MaxIterations, "tolerance": Tolerance},
+}
+CLASSICAL = {
+    **{"gap": Gap, "budget": Budget, "dims": Dims, "parties": Parties},
+    **{"representation": Representation, "max_bond": MaxBond},
+}
+OF_A_SURVEY: tuple[dict[str, Any], ...] = (
+    {"method": Method, "workers": Workers, "scheduler": Scheduler},
+    {**FILES, "output": Lines, "csv": Csv, **PLOT, "history": History, **CHECKPOINT},
+    *(WHERE, MEASURING, CAPS, CLASSICAL, SEARCH),
+)

@@ -6,7 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from qhopm import BackendInfo, Capabilities, Certificate, Failure, Result
-from qhopm_core.results.summary import table, with_error
+from qhopm_core.results.result import shortened
+from qhopm_core.results.summary import headline, table
 from qhopm_core.support.text import printable
 
 _NOT_RELIABLE = 3
@@ -25,17 +26,18 @@ def result(found: Result | Certificate, *, as_json: bool) -> int:
     return 0 if isinstance(found, Certificate) or found.reliable else _NOT_RELIABLE
 
 
-def survey(found: Sequence[Result | Failure], *, as_json: bool) -> int:
+def survey(found: Sequence[Result | Failure], *, as_json: bool, history: bool) -> int:
     """Print one line a state, and return the exit status."""
     for entry in found:
         if isinstance(entry, Failure):
             state, record, text = entry.state, dataclasses.asdict(entry), "FAILED"
             warn(f"{state} failed: {entry.error}")
         else:
-            state, record = entry.settings["state"], entry.to_dict()
-            text = (
-                with_error(entry.entanglement, entry.stderr) if entry.reliable else "NOT RELIABLE"
+            state, record = (
+                entry.settings["state"],
+                (entry if history else shortened(entry)).to_dict(),
             )
+            text = headline(entry) if entry.reliable else "NOT RELIABLE"
             for warning in entry.warnings:
                 warn(f"{state}: {warning}")
         print(

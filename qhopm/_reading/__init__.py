@@ -17,7 +17,7 @@ from qhopm_core.states.named_states import FAMILY_FORMS, named_state
 from qhopm_core.support.errors import shown, unknown
 from qhopm_core.support.text import cannot_read
 
-__all__ = ["read_state"]
+__all__ = ["existing_file", "read_state"]
 
 _LIKE_A_PATH = re.compile(r"[/\\]|\.[A-Za-z]\w*$")
 _LIKE_A_NAME = re.compile(r"\s*([A-Za-z]+)[\s:_\-\[(]*(\d[\d:, ]*)?")
@@ -62,7 +62,9 @@ def _read_word(word: str, dims: Dims) -> StatePreparer:
     raise _unknown_name(word)
 
 
-def _read_path(path: Path, dims: Dims) -> StatePreparer:
+def existing_file(given: str | os.PathLike) -> Path:
+    """The path, if it is that of a file."""
+    path = Path(os.fsdecode(given))
     name = shown(str(path), width=200)
     if not os.path.lexists(path):
         path = Path(os.path.expanduser(path))
@@ -75,6 +77,11 @@ def _read_path(path: Path, dims: Dims) -> StatePreparer:
     if not path.is_file():
         kind = "a folder" if path.is_dir() else "a pipe or a device"
         raise InputError(f"{name} is {kind}. Give the file that holds the state.")
+    return path
+
+
+def _read_path(path: Path, dims: Dims) -> StatePreparer:
+    path = existing_file(path)
     if not is_vector_file(path) and (read := registry.read_with_plugins(path)) is not None:
         return regrouped(read, dims)
     return read_vector_file(path, dims)

@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from qhopm._survey.tasks import Task
-from qhopm_core import InputError, Result
-from qhopm_core.results.loading import load
+from qhopm_core import InputError
+from qhopm_core.results.loading import SURVEY_KIND as KIND
 from qhopm_core.results.result import FORMAT_VERSION
 from qhopm_core.support.files import PathLike, check_writable, write_atomically
 from qhopm_core.support.json_lines import AppendOnlyFile
 
-KIND = "qhopm survey"
 _SEED_ONLY = ""
 
 
@@ -22,6 +21,7 @@ class SurveyFile:
     def __init__(self, path: PathLike | None) -> None:
         self._path, self._file = path, None
         self._lines: dict[str, dict[str, Any]] = {}
+        self._recipes: dict[str, str] = {}
         #: The seed of the file's last survey, which a rerun that names none takes over.
         self.seed: int | None = None
         if path is None:
@@ -38,6 +38,7 @@ class SurveyFile:
                 self.seed = line.get("survey_seed")
                 if line["key"] != _SEED_ONLY:
                     self._lines[line["key"]] = line
+                    self._recipes[str(line.get("recipe"))] = line["key"]
         except BaseException:
             self.close()
             raise
@@ -52,10 +53,15 @@ class SurveyFile:
         line = self._lines.get(key)
         return line if line and "error" not in line else None
 
+    def made_by(self, recipe: str | None) -> dict[str, Any] | None:
+        """The saved result for the same function, value and options."""
+        return self.result(self._recipes.get(recipe, _SEED_ONLY)) if recipe else None
+
     def add(self, task: Task, record: dict[str, Any], seed: int) -> None:
         """Save a result or a failure at once."""
         if self._file:
             head = {"kind": KIND, "state": task.label, "key": task.key, "survey_seed": seed}
+            head |= {"recipe": task.recipe} if task.recipe else {}
             self._lines[task.key] = head | {"format_version": FORMAT_VERSION} | record
             self._file.append(self._lines[task.key])
 
@@ -77,15 +83,3 @@ class SurveyFile:
         """Release the file."""
         if self._file:
             self._file.close()
-
-
-def load_all(path: PathLike) -> tuple[list[Result], list[str]]:
-    """The results in a survey's output or a saved result, and the states that failed."""
-    try:
-        lines = [json.loads(line) for line in Path(path).read_bytes().splitlines() if line.strip()]
-        if lines and all(line.get("kind") == KIND for line in lines):
-            results = [Result.from_dict(line) for line in lines if "entanglement" in line]
-            return results, [line.get("state") for line in lines if "error" in line]
-    except (OSError, ValueError, AttributeError, RecursionError):
-        pass  # `load` says what is wrong with it
-    return [load(path)], []

@@ -2,12 +2,12 @@
 
 import multiprocessing
 import os
+import queue
 import signal
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
-from itertools import islice
 from typing import Any, Protocol
 
 from qhopm._survey.tasks import Task, run_task
@@ -92,24 +92,29 @@ def _as_completed(
 ) -> Finished:
     """Stops early if the executor breaks, and leaves the tasks that it took in `lost`."""
     running: dict[futures.Future, Task] = {}
+    done: queue.SimpleQueue[futures.Future] = queue.SimpleQueue()
     try:
         while True:
-            for task in () if lost else islice(waiting, window - len(running)):
+            # What is done is saved first, since the next state may take long to make.
+            has_room = done.empty() and not lost and len(running) < window
+            if has_room and (task := next(waiting, None)):
                 try:
-                    running[executor.submit(run_task, task)] = task
+                    future = executor.submit(run_task, task)
                 except RuntimeError:
                     lost.append(task)
-                    break
+                else:
+                    running[future] = task
+                    future.add_done_callback(done.put)
+                continue
             if not running:
                 return
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                task = running.pop(future)
-                if future.cancelled() or isinstance(future.exception(), futures.BrokenExecutor):
-                    lost.append(task)
-                elif error := future.exception():
-                    yield task, {"error": f"{type(error).__name__}: {error}"}
-                else:
-                    yield task, future.result()
+            task = running.pop(future := done.get())
+            if future.cancelled() or isinstance(future.exception(), futures.BrokenExecutor):
+                lost.append(task)
+            elif error := future.exception():
+                yield task, {"error": f"{type(error).__name__}: {error}"}
+            else:
+                yield task, future.result()
     finally:
         for future in running:
             future.cancel()

@@ -6,7 +6,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +38,21 @@ _STATE_BOUND = ("dims", "parties", "checkpoint")
 
 
 @dataclass(frozen=True, kw_only=True)
+class Entry:
+    """One state of a survey, which is made only when it is needed."""
+
+    make: Callable[[], object]
+    label: str | None = None
+    parameter: Any = None
+    #: What else its result's settings are to say.
+    settings: dict[str, str] = field(default_factory=dict)
+    #: What tells it from the other entries of a sweep that have the same state.
+    place: str = ""
+    #: A hash of all that `make` depends on, where that is known.
+    origin: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
 class Task:
     """Everything that a worker needs. It travels by pickle."""
 
@@ -48,6 +63,7 @@ class Task:
     options: dict[str, Any]
     #: Why the state could not be read, if so.
     error: str | None = None
+    recipe: str | None = None
 
 
 def check_options(method: str, options: dict[str, Any]) -> None:
@@ -74,28 +90,58 @@ def check_options(method: str, options: dict[str, Any]) -> None:
             raise cannot_write(folder, error) from error
 
 
+def recipe_of(entry: Entry, method: str, options: dict[str, Any], seed: int) -> str | None:
+    """What finds the entry's saved result without making its state."""
+    return entry.origin and _key(f"{seed} {entry.place} {entry.origin}", method, options)
+
+
 def make_task(
-    state: object, method: str, options: dict[str, Any], seed: int, repeats: Counter[str]
+    entry: Entry, method: str, options: dict[str, Any], seed: int, repeats: Counter[str]
 ) -> Task:
     """Files and SDK objects are read here, since a worker may have neither. Names travel as is."""
-    label, error = shown(state), None
-    if isinstance(state, str | os.PathLike):
-        label = os.fsdecode(state)
-    identity = label
-    if not isinstance(state, str) or os.path.exists(state):
-        try:
+    label = identity = ""
+    error, recipe = None, None
+    try:
+        state = entry.make()
+        is_path = isinstance(state, str | os.PathLike)
+        label = identity = os.fsdecode(state) if is_path else shown(state)  # type: ignore[arg-type]
+        if not isinstance(state, str) or os.path.exists(state):
             state = read_state(state, dims=options.get("dims"))
             label, identity = state.label, f"{state.label} {_digest(state)}"
-        except Exception as failure:
-            state, error = None, _describe(failure)
+        # A file may change while the function that names it does not.
+        recipe = None if is_path else recipe_of(entry, method, options, seed)
+    except Exception as failure:
+        state, error = None, _describe(failure)
+    if entry.label is not None:
+        label, identity = entry.label, f"{entry.label} {entry.place} {identity}"
     repeats[identity] += 1
     origin = f"{seed} {repeats[identity]} {identity}"
-    chosen = {name: value for name, value in options.items() if name != "checkpoint"}
-    key = _hash(json.dumps([origin, method, jsonable(chosen)], sort_keys=True, default=_name))[:20]
+    key = _key(origin, method, options)
     options = {**options, "seed": int(_hash(origin)[:8], 16)}
     if options.get("checkpoint") is not None:
         options["checkpoint"] = Path(options["checkpoint"]).resolve() / f"{key}.jsonl"
-    return Task(key=key, label=label, state=state, method=method, options=options, error=error)
+    return Task(
+        key=key,
+        label=label,
+        state=state,
+        method=method,
+        options=options,
+        error=error,
+        recipe=recipe,
+    )
+
+
+def labelled(record: dict[str, Any], entry: Entry, label: str) -> dict[str, Any]:
+    """What `run_task` gave, with the entry's label and parameter."""
+    record = record | {"state": label, "parameter": jsonable(entry.parameter)}
+    if entry.label is not None and "settings" in record:
+        record["settings"] = record["settings"] | {"state": label} | entry.settings
+    return record
+
+
+def _key(origin: str, method: str, options: dict[str, Any]) -> str:
+    chosen = {name: value for name, value in options.items() if name != "checkpoint"}
+    return _hash(json.dumps([origin, method, jsonable(chosen)], sort_keys=True, default=_name))[:20]
 
 
 def run_task(task: Task) -> dict[str, Any]:

@@ -81,7 +81,12 @@ def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -
         Gate(matrix, index[target], tuple(index[wire] for wire in controls))
         for matrix, target, controls in unrolled.gates
     ]
-    return CircuitState(Circuit(len(order), gates), label=label)
+    # A barrier with no wires is across them all.
+    instructions = [
+        (count, [index[w] for w in op.wires or (order if isinstance(op, qml.Barrier) else ())])
+        for count, op in zip(unrolled.counts, tape.operations, strict=True)
+    ]
+    return CircuitState(Circuit(len(order), gates), label=label, instructions=instructions)
 
 
 def _wire_order(

@@ -27,11 +27,15 @@ class Unrolled:
         self.gates: list[tuple[np.ndarray, Hashable, Wires]] = []
         #: The wires that gates act on, in order of first use.
         self.touched: dict[Hashable, None] = {}
+        #: For each operation, how many gates it became.
+        self.counts: list[int] = []
         self._measured: dict[Hashable, int] = {}
         self._position = self._visits = 0
         try:
             for self._position, operation in enumerate(operations):
+                before = len(self.gates)
                 self._add(operation, (), 0)
+                self.counts.append(len(self.gates) - before)
         except Exception as error:
             reason = (
                 str(error)

@@ -1,12 +1,14 @@
 """Reading Qiskit objects, QPY and OpenQASM. Importing this package does not import Qiskit."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from qhopm_backends_qiskit.wording import require
 from qhopm_core import StatePreparer, UserText
 
-__all__ = ["read_state"]
+__all__ = ["read_family", "read_state"]
 
 _QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".openqasm", ".oq2", ".oq3")
 _QASM_STATEMENT = re.compile(
@@ -16,41 +18,68 @@ _QASM_STATEMENT = re.compile(
 
 def read_state(state: object) -> StatePreparer | None:
     """`state` if it is Qiskit's to read, otherwise None."""
-    if isinstance(state, Path):
-        return _read_file(state)
-    if isinstance(state, str):
-        text = UserText(state, label="OpenQASM text")
-        return _read_qasm(text, None) if _QASM_STATEMENT.search(text.head()) else None
-    if any(str(kind.__module__).split(".")[0] == "qiskit" for kind in type(state).__mro__):
-        from qhopm_backends_qiskit.reading.objects import read_object
+    if (source := _as_qasm(state)) is not None:
+        if source.version == 2:
+            from qhopm_backends_qiskit.reading.qasm2 import read_qasm2
 
-        return read_object(state)
-    return None
+            return read_qasm2(source)
+        return _qasm3(source).state()
+    if (found := _as_object(state)) is None:
+        return None
+    from qhopm_backends_qiskit.reading.objects import read_object
+
+    return read_object(*found)
 
 
-def _read_file(path: Path) -> StatePreparer | None:
-    file, suffix = UserText(path), path.suffix.lower()
-    if file.read_bytes(first=6) == b"QISKIT" or suffix == ".qpy":
+def read_family(family: object) -> tuple[list[str], Callable[[list[float]], object]] | None:
+    """The names of a circuit's parameters, and what binds them."""
+    if (source := _as_qasm(family)) is not None:
+        if source.version == 2:
+            return None
+        program = _qasm3(source)
+        return program.inputs, program.state
+    if (found := _as_object(family)) is None or not hasattr(found[0], "assign_parameters"):
+        return None
+    circuit = found[0]
+    return [parameter.name for parameter in circuit.parameters], circuit.assign_parameters
+
+
+def _is_qpy(path: Path) -> bool:
+    return UserText(path).read_bytes(first=6) == b"QISKIT" or path.suffix.lower() == ".qpy"
+
+
+def _as_object(state: object) -> tuple[Any, str | None] | None:
+    """One of Qiskit's objects, and the name of its file if it has one."""
+    if isinstance(state, Path) and _is_qpy(state):
         require("qiskit", purpose="Reading a QPY file")
-        from qhopm_backends_qiskit.reading.objects import read_qpy
+        from qhopm_backends_qiskit.reading.qpy_files import load_qpy
 
-        return read_qpy(file)
-    if suffix in _QASM_SUFFIXES or _QASM_STATEMENT.search(file.head()):
-        return _read_qasm(file, path.parent)
+        return load_qpy(file := UserText(state)), file.label
+    if any(str(kind.__module__).split(".")[0] == "qiskit" for kind in type(state).__mro__):
+        return state, None
     return None
 
 
-def _read_qasm(text: UserText, folder: Path | None) -> StatePreparer:
-    source = text.read()
+def _as_qasm(state: object) -> Any:
+    """The `Source`, if `state` is an OpenQASM file or program."""
+    if isinstance(state, str):
+        text, folder = UserText(state, label="OpenQASM text"), None
+    elif isinstance(state, Path) and not _is_qpy(state):
+        text, folder = UserText(state), state.parent
+    else:
+        return None
+    named = isinstance(state, Path) and state.suffix.lower() in _QASM_SUFFIXES
+    if not (named or _QASM_STATEMENT.search(text.head())):
+        return None
+    content = text.read()
     require("qiskit", purpose="Reading OpenQASM")
     from qhopm_backends_qiskit.reading.source import Source
 
-    program = Source(source, text.label, folder)
-    if program.version == 2:
-        from qhopm_backends_qiskit.reading.qasm2 import read_qasm2
+    return Source(content, text.label, folder)
 
-        return read_qasm2(program)
+
+def _qasm3(source: Any) -> Any:
     require("openqasm3", "antlr4", purpose="Reading OpenQASM 3")
-    from qhopm_backends_qiskit.reading.qasm3 import read_qasm3
+    from qhopm_backends_qiskit.reading.qasm3 import Parsed
 
-    return read_qasm3(program)
+    return Parsed(source)

@@ -58,7 +58,14 @@ def read_circuit(
         neutral, notes = layouts.used_qubits(unrolled.gates, used(unrolled), label)
     else:
         neutral, notes = Circuit(width, unrolled.gates), []
-    return CircuitState(neutral, label=label, warnings=[*translator.warnings, *notes])
+    return state_of(neutral, unrolled, label, [*translator.warnings, *notes])
+
+
+def state_of(neutral: Circuit, unrolled: Unrolled, label: str, notes: list[str]) -> CircuitState:
+    """With the user's instructions, unless a layout has renumbered their qubits."""
+    kept = neutral.gates == tuple(unrolled.gates)
+    instructions = unrolled.instructions if kept else ()
+    return CircuitState(neutral, label=label, warnings=notes, instructions=instructions)
 
 
 def used(unrolled: Unrolled) -> set[int]:

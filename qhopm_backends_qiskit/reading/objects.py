@@ -1,23 +1,19 @@
-"""Qiskit's own objects, and the QPY files that hold them."""
+"""Qiskit's own objects."""
 
-import io
-import warnings
 from typing import Any
 
-from qiskit import QuantumCircuit, qpy, quantum_info, result
+from qiskit import QuantumCircuit, quantum_info, result
 from qiskit.circuit import Gate, Instruction
 
 from qhopm_backends_qiskit.reading.circuits import read_circuit
-from qhopm_backends_qiskit.reading.nodes import is_failure
-from qhopm_backends_qiskit.wording import one_line
-from qhopm_core import DensityState, InputError, StatePreparer, UserText, VectorState, check_limits
+from qhopm_core import DensityState, InputError, StatePreparer, VectorState, check_limits
 
 
-def read_object(state: Any) -> StatePreparer | None:
+def read_object(state: Any, file: str | None = None) -> StatePreparer | None:
     """The state that one of Qiskit's objects stands for, or None if it stands for none."""
     label = type(state).__name__
     if isinstance(state, QuantumCircuit):
-        return read_circuit(state, "QuantumCircuit")
+        return read_circuit(state, file or "QuantumCircuit")
     if isinstance(state, quantum_info.Statevector):
         # Qiskit's first subsystem is the least significant.
         return VectorState(state.data.reshape(state.dims()[::-1]).T, label=label)
@@ -43,24 +39,3 @@ def read_object(state: Any) -> StatePreparer | None:
             f"Qiskit's {label} is not a state. Pass a QuantumCircuit or a Statevector."
         )
     return None
-
-
-def read_qpy(file: UserText) -> StatePreparer:
-    """The state of the one circuit in a QPY file."""
-    label, content = file.label, file.read_bytes()
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about versions that it then reads well
-            circuits = qpy.load(io.BytesIO(content))
-    except BaseException as error:
-        if not is_failure(error):
-            raise
-        raise InputError(
-            f"{label} is not a QPY file that this Qiskit can read ({one_line(error)}). "
-            "Save it again with qpy.dump, with a lower version= if a newer Qiskit wrote it."
-        ) from error
-    if len(circuits) != 1:
-        raise InputError(
-            f"{label} holds {len(circuits)} circuits, and a state is one. "
-            "Save one to a file, or pass qpy.load(file)[i]."
-        )
-    return read_circuit(circuits[0], label)

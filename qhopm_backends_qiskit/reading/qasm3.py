@@ -6,17 +6,20 @@ declared, and it reads neither constants nor qubits indexed by a loop.
 
 import re
 from collections import ChainMap
-from collections.abc import MutableMapping
+from collections.abc import MutableMapping, Sequence
+from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from openqasm3 import ast
 
 from qhopm_backends_qiskit.reading import layouts
 from qhopm_backends_qiskit.reading import qasm3_values as values
-from qhopm_backends_qiskit.reading.circuits import is_for_device, used
+from qhopm_backends_qiskit.reading.circuits import is_for_device, state_of, used
 from qhopm_backends_qiskit.reading.nodes import (
     COUNTLESS,
     MEASURE,
+    NOTHING,
     RESET,
     Node,
     Refusal,
@@ -30,16 +33,31 @@ from qhopm_backends_qiskit.reading.qasm3_syntax import PlainCall, statements
 from qhopm_backends_qiskit.reading.source import Source
 from qhopm_backends_qiskit.reading.unrolling import Unrolled
 from qhopm_backends_qiskit.wording import shown
-from qhopm_core import Circuit, CircuitState, StatePreparer, check_limits
+from qhopm_core import Circuit, StatePreparer, check_limits
 
 Scope = MutableMapping[str, Any]
 _CONDITIONS = {"BranchingStatement": "if", "WhileLoop": "while", "SwitchStatement": "switch"}
-_DROPPED = (ast.QuantumBarrier, ast.DelayInstruction, ast.CalibrationGrammarDeclaration)
+_DROPPED = (ast.DelayInstruction, ast.CalibrationGrammarDeclaration)
 
 
-def read_qasm3(source: Source) -> StatePreparer:
-    """The state that an OpenQASM 3 program prepares."""
-    found, program = statements(source), _Program()
+class Parsed:
+    """An OpenQASM 3 program, which is parsed once however often its `inputs` are bound."""
+
+    def __init__(self, source: Source) -> None:
+        self._source, self._statements = source, statements(source)
+        self.inputs = [
+            node.identifier.name
+            for _, node in self._statements
+            if isinstance(node, ast.IODeclaration) and node.io_identifier.name == "input"
+        ]
+
+    def state(self, numbers: Sequence[float] = ()) -> StatePreparer:
+        """The state that it prepares, with `numbers` for its inputs."""
+        inputs = dict(zip(self.inputs, numbers, strict=False))
+        return _run(self._source, self._statements, _Program(inputs))
+
+
+def _run(source: Source, found: list[tuple[int, Any]], program: "_Program") -> StatePreparer:
     with placed(lambda: source.line(program.line)):
         for line, statement in found:
             program.run(statement, program.globals, line=line)
@@ -51,13 +69,14 @@ def read_qasm3(source: Source) -> StatePreparer:
         circuit, notes = layouts.used_qubits(unrolled.gates, used(unrolled), source.label)
     else:
         circuit, notes = Circuit(program.width, unrolled.gates), []
-    return CircuitState(circuit, label=source.label, warnings=notes)
+    return state_of(circuit, unrolled, source.label, notes)
 
 
 class _Program:
     """Runs statements into `steps`. In a scope, a register is a tuple of qubit numbers."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: dict[str, float]) -> None:
+        self._inputs = inputs
         self.steps: list[Step] = []
         self.lines: list[int] = []
         self.called: set[str] = set()
@@ -82,6 +101,8 @@ class _Program:
             self._broadcast(MEASURE, [self._qubits(node.measure.qubit, scope)])
         elif isinstance(node, ast.QuantumReset):
             self._broadcast(RESET, [self._qubits(node.qubits, scope)])
+        elif isinstance(node, ast.QuantumBarrier):
+            self._barrier(node, scope)
         elif isinstance(node, ast.ForInLoop):
             self._loop(node, scope)
         elif isinstance(node, ast.Box | ast.CompoundStatement):
@@ -113,6 +134,8 @@ class _Program:
             name, value = node.target.name, self._qubits(node.value, scope)
         elif isinstance(node, ast.IODeclaration):
             name, value = node.identifier.name, values.UNBOUND
+            if name in self._inputs:
+                value = values.given(node.type, name, self._inputs[name], scope)
         elif isinstance(node, ast.ClassicalDeclaration | ast.ConstantDeclaration):
             name = node.identifier.name
             if isinstance(node.init_expression, ast.QuantumMeasurement):
@@ -125,6 +148,16 @@ class _Program:
             raise Refusal(f"{shown(name)} is already defined. Choose another name.")
         scope[name] = value
         self._check_addressing()
+
+    def _barrier(self, node: Any, scope: Scope) -> None:
+        """It only holds layers apart, so one that names no known qubits is passed over."""
+        with suppress(Refusal):
+            named = () if self.physical else [self._qubits(q, scope) for q in node.qubits]
+            qubits = tuple(chain(*named)) or tuple(range(self.width))
+            self._size += len(qubits) // 16
+            check_size(self._size)
+            self.steps.append((NOTHING, qubits))
+            self.lines.append(self.line)
 
     def _loop(self, node: Any, scope: Scope) -> None:
         rounds, line, before = values.sequence(node.set_declaration, scope), self.line, self._size

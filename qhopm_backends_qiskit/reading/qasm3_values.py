@@ -50,7 +50,7 @@ def _evaluate(node: Any, scope: Scope, whole: bool) -> Any:
         return node.value
     if isinstance(node, ast.Identifier):
         if not isinstance(value := scope.get(node.name, UNBOUND), int | float):
-            raise Refusal(f"unbound parameter {shown(node.name)}. Declare it const, with a value.")
+            raise Refusal(f"unbound parameter {shown(node.name)}. Declare it const, or sweep it.")
         return value
     if isinstance(node, ast.UnaryExpression) and node.op.name == "-":
         return -_evaluate(node.expression, scope, whole)
@@ -92,6 +92,13 @@ def typed(kind: Any, node: Any, scope: Scope) -> Any:
         return angle
     step = math.ldexp(math.tau, -min(60, number(kind.size, scope, whole=True)))
     return round(angle / step) * step % math.tau
+
+
+def given(kind: Any, name: str, value: float, scope: Scope) -> Any:
+    """A number as an `input` of type `kind` holds it."""
+    if isinstance(kind, ast.IntType | ast.UintType) and value % 1:
+        raise Refusal(f"the input {shown(name)} is an integer, and {value:g} is not. Round it.")
+    return typed(kind, ast.FloatLiteral(value), scope)
 
 
 def sequence(node: Any, scope: Scope, *, length: int | None = None) -> Sequence[Any]:

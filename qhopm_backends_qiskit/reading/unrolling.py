@@ -36,12 +36,16 @@ class Unrolled:
         #: For each measured qubit, the step that first measured it.
         self.measured: dict[int, int] = {}
         self.touched: set[int] = set()
+        #: For each step, how many gates it became, and its qubits.
+        self.instructions: list[tuple[int, Qubits]] = []
         self._phase, self._step, self._where = 0.0, 0, where
         self._translator = Translator()
         self._wide: dict[tuple[int, float], Node] = {}
         with placed(lambda: where(self._step)):
             for self._step, (node, qubits) in enumerate(steps):
+                before = len(self.gates)
                 self._add(node, qubits, (), False)
+                self.instructions.append((len(self.gates) - before, qubits))
 
     def _add(self, node: Node, qubits: Qubits, controls: Qubits, inverse: bool) -> None:
         if isinstance(node, Unitary):

@@ -58,6 +58,7 @@ def solve(state: StatePreparer, options: Options, *, held: Represented | None = 
         product_state=np.array(factors) if len(set(network.dims)) == 1 else tuple(factors),
         angles=decode(np.array(factors)) if set(network.dims) == {2} else None,
         lower_bound=min(lower_bound, entanglement),
+        log_lower_bound=_bits(max(search.log_ceiling + _ROUNDING, log_best), error),
         proven=search.proven and not error,
         reliable=not any(fatal for _, fatal in doubts),
         converged=converged,
@@ -79,6 +80,15 @@ def _entanglement(log_overlap: float, turn: float = 0.0) -> float:
         return -math.expm1(2 * log_overlap) + 0.0
     angle = math.acos(math.exp(log_overlap)) + turn
     return math.sin(min(max(angle, 0.0), math.pi / 2)) ** 2
+
+
+def _bits(log_overlap: float, turn: float) -> float:
+    """−log₂ λ², after that angle shrinks by `turn`."""
+    log_overlap = min(log_overlap, 0.0)
+    if turn:
+        rise = math.asin(math.exp(log_overlap)) + turn
+        log_overlap = math.log(math.sin(min(rise, math.pi / 2)))
+    return -2 * log_overlap / math.log(2) + 0.0
 
 
 def _truncation_doubts(held: Represented, log_best: float, stderr: float) -> list[_Doubt]:

@@ -33,6 +33,7 @@ class Schedule:
     def run(self, search: Search) -> Search:
         """The search after every phase that it has not yet been through."""
         while phases := self._ahead(search):
+            search.phase = phases[0].__name__
             search.save()
             search = phases[0](search)
             search.finished.append(phases[0].__name__)

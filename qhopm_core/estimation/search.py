@@ -22,6 +22,15 @@ _UNSEEN_DRIFT = 1.4
 _LOSS_AFTER_A_FIT = 1.25
 # A sweep mends the part of a fit's regret that is noise in the angles, and adds its own.
 _REGRET_KEPT = 0.75
+# What to call a phase, by the first word of its name.
+_DOING = {
+    "calibrate": "calibrating",
+    **dict.fromkeys(("fit", "accept"), "fitting"),
+    **dict.fromkeys(("choose", "start", "find", "observe"), "choosing starts"),
+    **dict.fromkeys(("polish", "settle"), "polishing"),
+    "inspect": "checking",
+    "measure": "measuring",
+}
 # What a checkpoint holds of a search, besides its starts.
 _SAVED = (
     *("finished", "flips", "shots", "toll", "amplification", "stopped", "cautions"),
@@ -37,6 +46,8 @@ class Search:
     budget: Budget
     callback: Callable[[Progress], object] | None = None
 
+    #: The name of the phase under way.
+    phase: str = ""
     #: The phases that are done, and the counters of the one under way.
     finished: list[str] = field(default_factory=list)
     step: dict[str, Any] = field(default_factory=dict)
@@ -76,6 +87,9 @@ class Search:
 
     def save(self) -> None:
         """Mark a point to resume from. A phase that calls this must be able to go on from it."""
+        # A callback hears only of sweeps. The command line's bar also wants what lies between.
+        if between := getattr(self.callback, "between_sweeps", None):
+            between(self._progress())
         if (checkpoint := self.experiment.runner.checkpoint) is not None:
             state = {name: getattr(self, name) for name in _SAVED} | self.starts.state()
             # One by one, since a checkpoint writes only what has changed.
@@ -121,17 +135,20 @@ class Search:
 
     def report(self) -> None:
         """Tell the callback where the search stands."""
-        starts = self.starts
         if self.callback:
-            self.callback(
-                Progress(
-                    iteration=len(starts.history),
-                    max_iterations=self.experiment.options.max_iterations,
-                    entanglement=float(1 - starts.signal[starts.best]),
-                    active_starts=len(starts.active),
-                    shots_used=self.experiment.runner.spent.shots,
-                )
-            )
+            self.callback(self._progress())
+
+    def _progress(self) -> Progress:
+        starts = self.starts
+        overlap = starts.signal[starts.best] if starts.history else self.fitted_overlap or math.nan
+        return Progress(
+            iteration=len(starts.history),
+            max_iterations=self.experiment.options.max_iterations,
+            entanglement=float(1 - overlap),
+            active_starts=len(starts.active),
+            shots_used=self.experiment.runner.spent.shots,
+            phase=_DOING.get(self.phase.partition("_")[0], "searching"),
+        )
 
 
 #: One step of a schedule.

@@ -1,6 +1,9 @@
-"""Opening what `save` wrote."""
+"""Opening what `save` and surveys wrote."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +11,93 @@ from qhopm_core.results import certificate
 from qhopm_core.results.result import Result
 from qhopm_core.support.errors import InputError
 from qhopm_core.support.files import PathLike
+from qhopm_core.support.text import decode
+
+SURVEY_KIND = "qhopm survey"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Failure:
+    """Stands in a survey's results for a state that could not be read or run."""
+
+    state: str
+    error: str
+    parameter: Any = None
+
+
+def outcome_of(record: dict[str, Any]) -> Result | Failure:
+    """What one line of a survey holds."""
+    if "error" not in record:
+        return Result.from_dict(record)
+    value = record.get("parameter")
+    return Failure(
+        state=str(record.get("state")),
+        error=str(record["error"]),
+        parameter=tuple(value) if isinstance(value, list) else value,
+    )
 
 
 def load(path: PathLike) -> Any:
-    """The `Result` or `Certificate` that `save` or `--json` wrote."""
-    try:
-        record = json.loads(Path(path).read_bytes())
+    """The saved `Result` or `Certificate`; for a survey's file, what `load_survey` gives."""
+    with _opening(path):
+        text = decode(Path(path).read_bytes())
+        lines = text.split("\n")
+        if _is_survey(lines):
+            return _survey(lines)
+        try:
+            record = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"it is not one JSON object ({error}). Give a file written by Result.save or "
+                "--output"
+            ) from error
         certified = isinstance(record, dict) and record.get("kind") == certificate.KIND
         return (certificate.Certificate if certified else Result).from_dict(record)
+
+
+def load_survey(path: PathLike) -> list[Result | Failure]:
+    """What a survey or a sweep has written so far, in the file's order."""
+    with _opening(path):
+        lines = decode(Path(path).read_bytes()).split("\n")
+        if any(map(str.strip, lines)) and not _is_survey(lines):
+            raise InputError("it is not a survey's output. For one saved result, call qhopm.load")
+        return _survey(lines)
+
+
+@contextmanager
+def _opening(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"Cannot read {str(path)!r}: {error.strerror}.") from error
     except InputError as error:
         raise InputError(f"Cannot load {str(path)!r}: {error}.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"Cannot load {str(path)!r}: it is not one JSON object ({error}). "
-            "Give a file written by Result.save or --output."
-        ) from error
+
+
+def _record(line: str) -> dict[str, Any]:
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return {}
+    return record if isinstance(record, dict) else {}
+
+
+def _is_survey(lines: list[str]) -> bool:
+    """The lines that the command prints have a `state` and no `kind`."""
+    first = _record(next(filter(str.strip, lines), ""))
+    printed = "state" in first and bool({"error", "entanglement"} & first.keys())
+    return printed or first.get("kind") == SURVEY_KIND
+
+
+def _survey(lines: list[str]) -> list[Result | Failure]:
+    found: dict[object, Result | Failure] = {}
+    for number, line in enumerate(lines, start=1):
+        record = _record(line)
+        # A run that was killed may have left its last line half written.
+        if not line.strip() or record.get("key") == "" or (not record and number == len(lines)):
+            continue
+        try:
+            found[str(record.get("key", number))] = outcome_of(record)
+        except InputError as error:
+            raise InputError(f"line {number}: {error}. Mend or remove that line") from error
+    return list(found.values())

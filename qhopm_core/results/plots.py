@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from qhopm_core.results.summary import with_error
+from qhopm_core.results.legends import as_text, names_of, new_axes
+from qhopm_core.results.summary import headline
+from qhopm_core.results.sweep_plot import draw_sweeps
 from qhopm_core.support.errors import InputError, require
-from qhopm_core.support.text import printable
 from qhopm_core.support.values import choice
 
-KINDS = ("history", "bloch")
+KINDS = ("history", "bloch", "sweep")
 DEFAULT_KIND = KINDS[0]
 _MOST_LABELS = 20
 # The Bloch sphere from a little above the equator, with X towards the viewer's left.
@@ -18,18 +19,25 @@ _VIEW = np.array([[-0.42, 0.907, 0], [-0.31, -0.144, 0.94]])
 
 
 def draw(
-    runs: Sequence[Any], *, ax: Any = None, kind: str, labels: Sequence[str] | None = None
+    groups: Sequence[Sequence[Any]],
+    *,
+    ax: Any = None,
+    kind: str,
+    labels: Sequence[str] | None = None,
+    y: str | None = None,
 ) -> Any:
-    """Draw `Result` objects on one Matplotlib axes, and return it."""
+    """Draw lists of `Result` objects on one Matplotlib axes, and return it."""
     require("matplotlib", extra="plot", purpose="A plot")
     kind = choice("kind", kind, KINDS)
+    if kind == "sweep":
+        return draw_sweeps(groups, ax, labels, y)
+    runs = [run for group in groups for run in group]
+    if y is not None:
+        raise InputError(f"y does not apply to kind={kind!r}. Use kind='sweep', or leave it out.")
     if labels is not None and len(labels) != len(runs):
         raise InputError(f"There are {len(labels)} labels for {len(runs)} results.")
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
-    names = [_as_text(name) for name in (_names(runs) if labels is None else labels)]
+    ax = new_axes() if ax is None else ax
+    names = [as_text(name) for name in (names_of(runs, "state") if labels is None else labels)]
     if len(runs) > 10:  # the default colours would repeat
         from matplotlib import colormaps
 
@@ -38,48 +46,32 @@ def draw(
     return ax
 
 
-def _names(runs: Sequence[Any]) -> list[str]:
-    """Each run's state, with the settings that tell the runs apart."""
-    keys = ("method", "backend", "noise", "scheme", "mitigation", "update", "shots")
-    differing = [key for key in keys if len({str(run.settings.get(key)) for run in runs}) > 1]
-    forms = {"shots": "{} shots", "mitigation": "mitigation {}"}
-    return [
-        ", ".join(
-            forms.get(key, "{}").format(run.settings[key])
-            for key in ("state", *differing)
-            if run.settings.get(key)
-        )
-        for run in runs
-    ]
-
-
-def _as_text(name: str) -> str:
-    """A file's name must not be read as mathematics, or hidden for its leading underscore."""
-    text = printable(name)[:80].replace("$", r"\$")
-    return " " + text if text.startswith("_") else text
-
-
 def _draw_histories(ax: Any, runs: Sequence[Any], names: Sequence[str]) -> None:
     from matplotlib.ticker import MaxNLocator
 
     for run, name in zip(runs, names, strict=True):
         overlaps = run.history**2
-        value = with_error(run.entanglement, run.stderr) if run.reliable else "not reliable"
+        # No sweep beats the result but by luck, and a line through such luck would mislead.
+        most = 1 - run.raw_entanglement if run.reliable and run.shots_used else np.inf
+        value = headline(run) if run.reliable else "not reliable"
         mitigated = run.settings.get("mitigation", "none") != "none" and run.raw_entanglement < 1
-        colour = None
+        colour, factor = None, 1
         if mitigated:
-            colour = _draw_band(ax, 1 - overlaps, f"{name}, raw", colour=None, style="--")
+            colour = _draw_band(ax, overlaps, most, f"{name}, raw", colour=None, style="--")
             # Only the final state is measured with mitigation; earlier sweeps borrow its factor.
-            overlaps = overlaps * (1 - run.entanglement) / (1 - run.raw_entanglement)
+            factor = (1 - run.entanglement) / (1 - run.raw_entanglement)
             name += ", mitigated"
-        colour = _draw_band(ax, 1 - overlaps, f"{name}: {value}", colour=colour, style="-")
+        overlaps, most = factor * overlaps, factor * most if most < np.inf else most
+        colour = _draw_band(ax, overlaps, most, f"{name}: {value}", colour=colour, style="-")
         steps = np.arange(1, len(overlaps) + 1)
-        ax.plot(steps, 1 - overlaps[:, run.best_start], ":", color=colour)
+        ax.plot(steps, 1 - np.minimum(overlaps[:, run.best_start], most), ":", color=colour)
         if run.reliable:
             ax.errorbar(steps[-1] + 0.3, run.entanglement, run.stderr, fmt="D", ms=5, color=colour)
     ax.set(xlabel="Iteration", ylabel="Geometric entanglement $E_G$")
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     key = "Median and quartiles over starts\nDotted: best start. Diamond: result"
+    if any(run.shots_used for run in runs):
+        key += "\nShot noise below the result is cut off"
     ax.set_title(key, fontsize="small")
     if len(runs) <= 4:
         ax.legend(fontsize="small")
@@ -87,9 +79,11 @@ def _draw_histories(ax: Any, runs: Sequence[Any], names: Sequence[str]) -> None:
         ax.legend(fontsize="x-small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
-def _draw_band(ax: Any, values: np.ndarray, label: str, *, colour: Any, style: str) -> Any:
-    steps = np.arange(1, len(values) + 1)
-    low, median, high = np.percentile(values, [25, 50, 75], axis=1)
+def _draw_band(
+    ax: Any, overlaps: np.ndarray, most: float, label: str, *, colour: Any, style: str
+) -> Any:
+    steps = np.arange(1, len(overlaps) + 1)
+    low, median, high = 1 - np.minimum(np.percentile(overlaps, [75, 50, 25], axis=1), most)
     marker = "o" if len(steps) <= 40 else None
     (line,) = ax.plot(
         steps, median, linestyle=style, marker=marker, ms=3, color=colour, label=label

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from qhopm_core.results.plots import DEFAULT_KIND, draw
-from qhopm_core.results.saved import Saved
-from qhopm_core.results.summary import summary_rows
+from qhopm_core.results.saved import Saved, jsonable
+from qhopm_core.results.summary import rounds_to_one, summary_rows
 
 FORMAT_VERSION = 1
+# The most numbers of a history that a survey's line keeps.
+_SHORT_HISTORY = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +50,8 @@ class Result(Saved):
     #: For a density matrix: the closest separable state, as (weight, product state) pairs.
     mixture: tuple[tuple[float, Any], ...] | None = None
     lower_bound: float | None = None
+    #: −log₂(1 − `lower_bound`), which keeps its digits when that rounds to 1.
+    log_lower_bound: float | None = None
     proven: bool = False
     reliable: bool
     converged: bool
@@ -55,6 +59,8 @@ class Result(Saved):
     warnings: tuple[str, ...] = ()
     #: λ after each sweep, shape (iterations, starts). A dropped start keeps its last value.
     history: np.ndarray
+    #: If `history` was cut down to the best start: the shape that it had.
+    history_shape: tuple[int, ...] | None = None
     best_start: int
     starts_at_best: int
     discarded_weight: float = 0.0
@@ -65,6 +71,8 @@ class Result(Saved):
     device_seconds: float | None = None
     job_ids: tuple[str, ...] = ()
     two_qubit_gates: int | None = None
+    #: In a sweep: the value that made the state.
+    parameter: Any = None
     settings: Mapping[str, Any]
     versions: Mapping[str, str] = field(default_factory=lambda: package_versions())
     format_version: int = FORMAT_VERSION
@@ -78,19 +86,51 @@ class Result(Saved):
         ):
             if array is not None:
                 array.flags.writeable = False
+        if self.log_lower_bound is None and self.lower_bound is not None:
+            # Rounding may have taken up to 2⁻⁵³ from 1 − lower_bound.
+            bound = min(max(0.0, -math.log2(1 - self.lower_bound + 2**-53)), self.log_entanglement)
+            object.__setattr__(
+                self, "log_lower_bound", self.log_entanglement if self.proven else bound
+            )
+
+    @property
+    def log_entanglement_per_site(self) -> float:
+        """−log₂ λ² over the number of parties."""
+        return self.log_entanglement / len(self.product_state)
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "log_entanglement_per_site": jsonable(self.log_entanglement_per_site)
+        }
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Result) and self.history_shape != other.history_shape:
+            return Saved.__eq__(shortened(self), shortened(other))
+        return super().__eq__(other)
 
     def plot(self, *, ax: Any = None, kind: str = DEFAULT_KIND) -> Any:
         """Draw E_G by iteration, or with `kind="bloch"` the product state. Returns the axes."""
-        return draw([self], ax=ax, kind=kind)
+        return draw([[self]], ax=ax, kind=kind)
 
     def __repr__(self) -> str:
+        log = f"log_entanglement={self.log_entanglement:.6g}, " * rounds_to_one(self)
         return (
-            f"Result(entanglement={self.entanglement:.6g}, stderr={self.stderr:.2g}, "
+            f"Result(entanglement={self.entanglement:.6g}, stderr={self.stderr:.2g}, {log}"
             f"reliable={self.reliable}, qubits={self.qubits}, shots_used={self.shots_used})"
         )
 
     def _summary(self) -> list[tuple[str, str]]:
         return summary_rows(self)
+
+
+def shortened(result: Result) -> Result:
+    """`result`, with a long history cut to its best start's first sweeps and last value."""
+    if result.history.size <= _SHORT_HISTORY:
+        return result
+    best = result.history[:, result.best_start]
+    moves = np.flatnonzero(best != best[-1]).max(initial=-1) + 1
+    kept = np.append(best[: min(moves, _SHORT_HISTORY - 1)], best[-1])
+    return replace(result, history=kept[:, None], best_start=0, history_shape=result.history.shape)
 
 
 def median_over_starts(history: np.ndarray) -> tuple[float, float]:

@@ -16,7 +16,10 @@ from qhopm_core.support.files import PathLike, write_atomically
 from qhopm_core.support.text import printable
 
 # Fields that a saved result may lack, since earlier releases did not write them.
-_OPTIONAL = ("job_ids", "device_seconds", "mixture")
+_OPTIONAL = (
+    *("job_ids", "device_seconds", "mixture"),
+    *("log_lower_bound", "history_shape", "parameter"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +93,10 @@ def _restore(name: str, kind: Any, value: Any) -> Any:
             return value and tuple((float(weight), _product_state(s)) for weight, s in value)
         if name == "history" or (name == "angles" and value is not None):
             return np.array(value, dtype=float).reshape(len(value), len(value[0]))
+        if name == "parameter":
+            return tuple(value) if isinstance(value, list) else value
+        if name == "history_shape":
+            return value and (int(value[0]), int(value[1]))
         if name in ("warnings", "job_ids"):
             return tuple(map(str, value))
         if name in ("settings", "versions"):
@@ -105,4 +112,6 @@ def _restore(name: str, kind: Any, value: Any) -> Any:
 
 def _product_state(value: Any) -> Any:
     factors = [np.array(f, dtype=float).view(complex).reshape(len(f)) for f in value]
+    if not factors:
+        raise ValueError("no parties")
     return np.array(factors) if len({len(f) for f in factors}) == 1 else tuple(factors)

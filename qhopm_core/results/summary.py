@@ -6,6 +6,9 @@ from typing import Any
 
 from qhopm_core.support.text import printable
 
+# Past this, six digits of E_G are all nines.
+_MANY_BITS = 20
+
 
 def table(rows: Iterable[tuple[str, str]]) -> str:
     """Names and texts in two columns."""
@@ -27,9 +30,21 @@ def duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if seconds < 7200 else f"{seconds / 3600:.1f} h"
 
 
+def rounds_to_one(result: Any) -> bool:
+    """Whether E_G has too few digits left to read, so that its logarithm is printed."""
+    return bool(result.reliable and math.inf > result.log_entanglement > _MANY_BITS)
+
+
+def headline(result: Any) -> str:
+    """E_G with its error, or as a power of two."""
+    if rounds_to_one(result):
+        return f"1 − 2^−{result.log_entanglement:.6g}"
+    return with_error(result.entanglement, result.stderr)
+
+
 def summary_rows(result: Any) -> list[tuple[str, str]]:
     """(name, text) for each line that a `Result` prints."""
-    value = with_error(result.entanglement, result.stderr)
+    value, wide = headline(result), rounds_to_one(result)
     if not result.reliable:
         value = f"NOT RELIABLE (the run gave {value})"
     elif result.proven:
@@ -37,7 +52,7 @@ def summary_rows(result: Any) -> list[tuple[str, str]]:
     else:
         closer = "separable" if result.mixture else "product"
         value += f"  (an upper bound: a closer {closer} state would lower it)"
-    iterations, starts = result.history.shape
+    iterations, starts = result.history_shape or result.history.shape
     unit = "qubits" if set(result.settings.get("dims") or [2]) == {2} else "sites"
     rows = [
         ("State", f"{result.settings.get('state')}, {result.qubits} {unit}"),
@@ -49,9 +64,11 @@ def summary_rows(result: Any) -> list[tuple[str, str]]:
         median = f"{result.median_entanglement:.4f} over starts, IQR {result.iqr:.2g}"
         rows.append(("Median E_G", median + ("" if mitigation == "none" else ", raw")))
     if result.lower_bound is not None and not result.proven:
-        rows.append(("Lower bound", f"{result.lower_bound:.9f}"))
+        bound = f"1 − 2^−{result.log_lower_bound:.6g}" if wide else f"{result.lower_bound:.9f}"
+        rows.append(("Lower bound", bound))
     if result.reliable:
-        rows.append(("λ", f"{result.eigenvalue:.6g}  (−log₂ λ² = {result.log_entanglement:.6g})"))
+        logs = f"{result.log_entanglement:.6g}, or {result.log_entanglement_per_site:.4g} a site"
+        rows.append(("λ", f"{result.eigenvalue:.6g}  (−log₂ λ² = {logs})"))
     search = f"{iterations} sweep{'s' * (iterations != 1)}, {result.stop_reason}"
     if result.settings.get("init") == "simulated":
         search = f"started from a simulation of the ideal state; {search}"

@@ -37,11 +37,21 @@ class StatePreparer(ABC):
 
 
 class CircuitState(StatePreparer):
-    """The state that a neutral circuit prepares."""
+    """The state that a neutral circuit prepares.
+
+    `instructions` lets `layers` count the user's own gates: for each in turn, how many of the
+    circuit's gates it became, and its qubits. A barrier becomes none.
+    """
 
     def __init__(
-        self, circuit: Circuit, *, label: str = "circuit", warnings: Sequence[str] = ()
+        self,
+        circuit: Circuit,
+        *,
+        label: str = "circuit",
+        warnings: Sequence[str] = (),
+        instructions: Sequence[tuple[int, Sequence[int]]] = (),
     ) -> None:
+        self.instructions = instructions
         check_preparation(circuit, label)
         self._circuit, self.label, self.warnings = circuit, label, tuple(warnings)
 

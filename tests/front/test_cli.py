@@ -1,9 +1,12 @@
 import inspect
+import io
 import json
 import pydoc
+import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import qhopm
@@ -66,6 +69,10 @@ def test_json_stands_alone_and_flags_match_the_python_options(command):
         ("estimates ghz:3", "Choose from: estimate"),
         ("classical haar:60:1", "memory"),
         ("survey ghz:3 w:3 --scheme quick", "Unknown scheme"),
+        ("sweep w:{} --values 1:2", "FIRST:LAST:COUNT"),
+        ("sweep w:{} --values 1:2:0.5", "whole number"),
+        ("sweep w:{} --values 3 --csv a -o a", "is also the output file"),
+        ("sweep missing.qasm --values 1", "does not exist"),
         ("plot missing.json", "Cannot read"),
         ("check-backend nothing", "Unknown backend"),
     ],
@@ -127,9 +134,10 @@ def test_a_missing_sdk_gives_its_install_command():
 
 def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "120")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    _, out, err = command("estimate w:3 --json")
-    assert "searching: E_G" in err
+    _, out, err = command("estimate w:3 --json --seed 1")
+    assert re.search(r"measuring: E_G ≈ 0\.5\d+, [\d,]+ shots", err)
     assert json.loads(out)["qubits"] == 3
 
 
@@ -159,3 +167,51 @@ def test_help_shows_the_defaults_of_the_signature(command, monkeypatch, option):
     assert f"Default: {default}." in line
     assert f" = {default!r}" in pydoc.render_doc(qhopm.estimate)
     assert qhopm.estimate("ghz:2", dry_run=True).settings[option] == default
+
+
+@pytest.mark.parametrize(
+    "name", ["", "estimate", "classical", "certify", "sweep", "survey", "plot"]
+)
+def test_short_help_has_examples(command, name):
+    status, out, _ = command(f"{name} -h")
+    assert status == 0
+    assert f"qhopm {name}" in out.partition("Examples:")[2]
+
+
+def as_npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"0.6\n0\n0\n0.8j\n",
+        '{"00": 0.6, "11": 0.8}'.encode("utf-16"),
+        as_npy([0.6, 0, 0, 0.8]),
+        b"OPENQASM 2.0; qreg q[2]; ry(2*acos(0.6)) q[0]; cx q[0],q[1];",
+    ],
+)
+def test_a_state_on_standard_input(command, monkeypatch, content):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    assert json.loads(command("classical - --json")[1])["entanglement"] == pytest.approx(0.36)
+    assert "Standard input is empty" in command("classical -")[2]
+
+
+@pytest.mark.parametrize(("name", "advised"), [("classical", False), ("estimate", True)])
+def test_ctrl_c_advises_a_checkpoint_only_where_there_is_one(command, monkeypatch, name, advised):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("qhopm._cli.running._Bar.__call__", interrupt)
+    status, _, err = command(f"{name} w:4")
+    assert (status, "checkpoint" in err) == (130, advised)
+
+
+def test_a_wide_state_prints_its_logarithm(command):
+    assert "1 − 2^−50  (proven" in command("classical cluster:100")[1]
+    result = qhopm.classical("cluster:200", parties=[[k, k + 1] for k in range(0, 200, 2)])
+    assert result.log_entanglement_per_site == pytest.approx(result.log_entanglement / 100)
+    result = qhopm.classical("cluster:200")
+    assert (result.lower_bound, result.log_lower_bound) == (1, pytest.approx(100))
+    assert "log_entanglement=100" in repr(result)
