@@ -88,7 +88,7 @@ def separable():
 
 def ghz_by_width():
     figure = Figure(figsize=(6.4, 3.6), layout="constrained")
-    ax, widths = figure.subplots(), range(2, 17)
+    ax, widths = figure.subplots(), range(2, 13)
     header("Device", "Qubits", "Fidelity", "Bound", "Seconds")
     for device in ("fake_sherbrooke", "fake_torino"):
         made = [qhopm.certify(f"ghz:{n}", backend="qiskit", noise=device, seed=n) for n in widths]
