@@ -2,7 +2,7 @@
 PYTHON ?= python3
 STATE ?= examples/entangled.qasm
 
-.PHONY: demo test test-latest-qiskit lint check-install
+.PHONY: demo test test-latest-qiskit notebook lint check-install
 
 demo: .venv-qiskit/ready
 	.venv-qiskit/bin/qhopm estimate $(STATE)
@@ -17,6 +17,9 @@ test: .venv/ready
 test-latest-qiskit: .venv-qiskit/ready
 	.venv-qiskit/bin/python -m pip install -q hypothesis pytest pytest-xdist
 	$(call PYTEST,.venv-qiskit) tests/backends_qiskit
+
+notebook: .venv/ready
+	OMP_NUM_THREADS=1 PATH="$(CURDIR)/.venv/bin:$$PATH" jupyter execute $(if $(SAVE),--inplace) examples/ising.ipynb
 
 lint: .venv/ready
 	.venv/bin/ruff check .
