@@ -23,7 +23,7 @@ def plot(
     labels: Sequence[str] | None = None,
     y: str | None = None,
 ) -> Any:
-    """Draw one or more results on one Matplotlib axes, and return it. Failures are left out.
+    """Draw one or more results on one Matplotlib axes, and return it. Failures are only counted.
 
     `history` is E_G by iteration. `bloch` is the closest product state, one arrow a qubit.
     `sweep` is `y` against each result's parameter or label, and takes a list of sweeps too. `y` is
@@ -31,10 +31,14 @@ def plot(
     """
     given: list[Any] = list(results) if isinstance(results, Iterable) else [results]
     groups = given if all(isinstance(group, list | tuple) for group in given) else [given]
+    failed = [run for group in groups for run in group if isinstance(run, Failure)]
     groups = [[run for run in group if not isinstance(run, Failure)] for group in groups]
     if not any(groups) or not all(isinstance(run, Result) for group in groups for run in group):
         raise InputError(f"plot takes one or more Result objects, not {shown(results)}.")
-    return draw(groups, ax=ax, kind=kind, labels=labels, y=y)
+    ax = draw(groups, ax=ax, kind=kind, labels=labels, y=y)
+    if failed:
+        ax.set_title(f"{len(failed)} failed, not drawn", loc="right", color="firebrick", size=9)
+    return ax
 
 
 def check_plot_path(path: PathLike) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from qhopm._reading.arrays import Dims, array_state, parse_dims, regrouped
 from qhopm._reading.files import is_vector_file, read_vector_file, read_vector_text
+from qhopm._reading.foreign import read_foreign
 from qhopm._reading.nested import mapping_state, to_array
 from qhopm_backends import registry
 from qhopm_core import InputError, StatePreparer
@@ -40,13 +41,16 @@ def read_state(state: object, *, dims: Sequence[int] | str | None = None) -> Sta
     is_plain = type(state) in (list, tuple, dict) or isinstance(state, np.ndarray)
     if not is_plain and (read := registry.read_with_plugins(state)) is not None:
         return regrouped(read, parties)
+    if (read := read_foreign(state, parties)) is not None:
+        return regrouped(read, parties)
     if isinstance(state, Mapping):
         return mapping_state(state, "dictionary", parties)
     if isinstance(state, list | tuple) or hasattr(state, "__array__") or hasattr(state, "toarray"):
         return array_state(to_array(state, "vector"), "vector", parties)
     raise InputError(
         f"Cannot read {shown(state)}, of type {type(state).__name__}, as a state. Give a name "
-        "such as ghz:3, a path, amplitudes, a Qiskit circuit or a PennyLane function."
+        "such as ghz:3, a path, amplitudes, a Qiskit, Cirq or Stim circuit, a PennyLane "
+        "function or a QuTiP state."
     )
 
 

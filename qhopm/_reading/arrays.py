@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from qhopm_core import DensityState, InputError, StatePreparer, VectorState
 from qhopm_core.states.density import as_amplitudes
+from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.support.errors import shown
 from qhopm_core.support.values import whole_number
 
@@ -33,7 +35,8 @@ def regrouped(state: StatePreparer, dims: Dims) -> StatePreparer:
     """`state`, with its amplitudes shared out among `dims` if those are not its own."""
     if dims is None:
         return state
-    own = state.dims if isinstance(state, VectorState | DensityState) else (2,) * state.qubits
+    has_dims = isinstance(state, VectorState | DensityState | MatrixProductState)
+    own = getattr(state, "dims", ()) if has_dims else (2,) * state.qubits
     if own == dims:
         return state
     if isinstance(state, DensityState):
@@ -41,6 +44,15 @@ def regrouped(state: StatePreparer, dims: Dims) -> StatePreparer:
         return DensityState(matrix, dims=dims, label=state.label, warnings=state.warnings)
     _check_fit(math.prod(own), dims, state.label)
     return _vector_state(state.vector(), dims, state.label, state.warnings)
+
+
+def parties_reversed(state: Any) -> StatePreparer:
+    """A vector or a density matrix with its last party first."""
+    options = {"label": state.label, "warnings": state.warnings}
+    if not isinstance(state, DensityState):
+        return VectorState(state.vector().reshape(state.dims).T, **options)
+    root = state.root().T.reshape(-1, *state.dims).T.reshape(len(state.root()), -1)
+    return DensityState(root @ root.conj().T, dims=state.dims[::-1], **options)
 
 
 def array_state(

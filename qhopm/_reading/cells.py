@@ -11,6 +11,8 @@ from qhopm_core.support.errors import shown
 _COMMENT_MARKS = ("#", "%", "//")
 # Spreadsheets write their errors, such as #REF!, with the comment mark.
 _SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#?(?i:n/a)\b")
+# An exact number that could not be read must be refused, and not passed over as a title.
+_FORMULA = re.compile(r"[-+(]*(?i:sqrt|exp|sin|cos|rational)[(\[]")
 _WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
 _ANY_SEPARATOR = re.compile(r"""[\s,;|"'\[\]{}()<>⟩]+""")
 _BRACKETED = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?([\[{][^=]*[\]}])\)?'?;?")
@@ -70,7 +72,12 @@ def _has_amplitude(cells: list[str]) -> bool:
 
 
 def _is_heading(line: str) -> bool:
-    if _SHEET_ERROR.match(line) or _BRACKETED.match(line + "]") or line[0] in "[{":
+    if (
+        _SHEET_ERROR.match(line)
+        or _FORMULA.match(line)
+        or _BRACKETED.match(line + "]")
+        or line[0] in "[{"
+    ):
         return False
     tokens = [token for token in _ANY_SEPARATOR.split(line) if token]
     numbers = [parse_number(token) is not None for token in tokens]

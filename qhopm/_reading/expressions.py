@@ -9,6 +9,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 _LONGEST = 1000
@@ -53,9 +54,14 @@ _SPELLINGS = (
 )
 
 
+# Languages read 1/2i and 1/2√2 in one way, and people often mean the other. Nor is a date one.
+_AMBIGUOUS = re.compile(rf"/ *(?>{_NUMBER})(?:[^\W\d_]|[√(\\])|^\d+/\d+/\d+$")
+
+
+@lru_cache(maxsize=1024)
 def evaluate(text: str) -> float | complex | None:
     """The finite number that `text` spells, or None."""
-    if len(text) > _LONGEST or not (source := _as_python(text)):
+    if len(text) > _LONGEST or _AMBIGUOUS.search(text) or not (source := _as_python(text)):
         return None
     try:
         with warnings.catch_warnings(action="ignore"):

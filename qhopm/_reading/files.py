@@ -1,4 +1,4 @@
-"""Files that hold a vector: NumPy's formats, JSON, and text."""
+"""Files that hold a vector: NumPy's and MATLAB's formats, JSON, and text."""
 
 import json
 import math
@@ -12,8 +12,9 @@ from typing import IO
 import numpy as np
 
 from qhopm._reading.arrays import Dims
-from qhopm._reading.nested import holds_vector, json_state, mapping_state
-from qhopm._reading.tables import table_state
+from qhopm._reading.matlab import is_mat_file, read_mat_file
+from qhopm._reading.nested import json_state, mapping_state, state_names
+from qhopm._reading.tables import text_state
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits, text
 from qhopm_core.support.errors import shown
@@ -39,6 +40,8 @@ def is_vector_file(path: Path) -> bool:
 def read_vector_file(path: Path, dims: Dims) -> StatePreparer:
     """The state in a file, which is known by its content if its suffix says nothing."""
     label, suffix = text.file_label(path), path.suffix.lower()
+    if is_mat_file(path):
+        return read_mat_file(path, dims)
     start = text.read_start(path, len(_NPY_MAGIC))
     if start != _NPY_MAGIC and suffix not in (".npy", ".npz"):
         return read_vector_text(text.read_text(path), label, dims, only_json=suffix == ".json")
@@ -60,7 +63,7 @@ def read_vector_file(path: Path, dims: Dims) -> StatePreparer:
     vectors = [name for name in arrays if name != "dims"]
     if len(vectors) == 1:
         arrays["amplitudes"] = arrays.pop(vectors[0])
-    elif not holds_vector(arrays):
+    elif not state_names(arrays):
         raise InputError(
             f"{label} holds the arrays {shown(vectors)}, and a state is one. "
             "Name it 'state', or save it alone."
@@ -83,7 +86,7 @@ def read_vector_text(
                     f"({text.one_line(error.msg)}). Write one list or object, with complex "
                     'numbers as text like "1+2j".'
                 ) from error
-    return table_state(content, label, dims)
+    return text_state(content, label, dims)
 
 
 def _read_archive(path: Path, label: str) -> dict[str, np.ndarray]:

@@ -3,14 +3,14 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
 from qhopm._reading.arrays import Dims, array_state, joined, parse_dims
-from qhopm._reading.numerals import parse_number
+from qhopm._reading.exact import exact_number
 from qhopm_core import InputError, StatePreparer, VectorState
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown
@@ -69,7 +69,7 @@ def _numbers(value: Any, label: str, place: tuple[object, ...]) -> Any:
         if isinstance(real, float) and isinstance(imaginary, float):
             number = complex(real, imaginary)
     elif isinstance(value, str):
-        number = parse_number(value)
+        number = exact_number(value)
     elif not isinstance(value, bool) and (
         isinstance(value, Number) or hasattr(value, "__complex__")
     ):
@@ -98,9 +98,10 @@ def _named(mapping: Mapping[Any, Any], names: tuple[str, ...]) -> list[str]:
     return [key for key in mapping if isinstance(key, str) and plain_name(key) in names]
 
 
-def holds_vector(mapping: Mapping[Any, Any]) -> bool:
-    """Whether the keys say which value is the vector."""
-    return bool(_parts(mapping) or _named(mapping, VECTOR_NAMES))
+def state_names(keys: Iterable[Any]) -> list[str]:
+    """Those of the keys that name a state, or its real and imaginary parts."""
+    mapping = {key: key for key in keys}
+    return list(_parts(mapping) or _named(mapping, VECTOR_NAMES))
 
 
 def mapping_state(

@@ -1,13 +1,17 @@
 """What the columns of a text or CSV file mean."""
 
+import math
 import re
 
 import numpy as np
 
-from qhopm._reading.arrays import Dims, array_state, joined
+from qhopm._reading.arrays import Dims, array_state, joined, parties_reversed, regrouped
 from qhopm._reading.cells import Row, cut
+from qhopm._reading.exact import with_decimals
+from qhopm._reading.listings import check_not_indexed, listed_state
 from qhopm._reading.nested import ket_digits, labelled_state
 from qhopm._reading.numerals import parse_number
+from qhopm._reading.pastes import unwrapped
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support.errors import shown
 
@@ -22,7 +26,18 @@ _ROLES = {
 }
 
 
-def table_state(text: str, label: str, dims: Dims) -> StatePreparer:
+def text_state(text: str, label: str, dims: Dims) -> StatePreparer:
+    """The state in a table, a console's output or a sparse listing."""
+    paste = unwrapped(text, label)
+    if (listed := listed_state(text, paste.text, label, dims, paste.factor)) is not None:
+        return listed
+    if not paste.is_reversed:
+        return _table_state(with_decimals(paste.text), label, dims or paste.dims, paste.factor)
+    state = _table_state(paste.text, label, paste.dims and paste.dims[::-1], paste.factor)
+    return regrouped(parties_reversed(state), dims)
+
+
+def _table_state(text: str, label: str, dims: Dims, factor: complex) -> StatePreparer:
     """The state in a row, a column, columns of parts, or a matrix of amplitudes."""
     header, rows = cut(text, label)
     if not header and _is_numbered_header(rows):
@@ -40,6 +55,10 @@ def table_state(text: str, label: str, dims: Dims) -> StatePreparer:
         notes.append(f"{label}: the first column was read as basis states. Head it 'index'.")
     if "label" not in roles or len(roles) == 1:
         array = _amplitudes(rows, header, roles, None, label)
+        if dims is None or array.size != math.prod(dims):
+            check_not_indexed(array, label)
+        with np.errstate(all="ignore"):
+            array = array * factor
         return array_state(array, label, dims, from_text=True)
     key = roles.index("label")
     for line, cells in rows:
@@ -148,7 +167,7 @@ def _numbers(rows: list[Row], columns: list[int], label: str) -> np.ndarray:
             if number is None or not np.isfinite(number):
                 raise InputError(
                     f"{label}, line {line}, value {column + 1}: {shown(cells[column])} is not a "
-                    "finite number. Write amplitudes like 0, 0.5 or 1+2j, and no NaN."
+                    "finite number. Write amplitudes like 0.5, 1+2j or 1/(2*sqrt(2)), and no NaN."
                 )
             numbers.append(number)
     return np.array(numbers).reshape(len(rows), len(columns))

@@ -8,7 +8,8 @@ from typing import Any
 
 import pennylane as qml
 
-from qhopm_backends_pennylane.reading.unrolling import Unrolled, one_line, prepared_vector
+from qhopm_backends_pennylane.reading.operators import prepared_vector
+from qhopm_backends_pennylane.reading.unrolling import Unrolled, one_line
 from qhopm_core import (
     Circuit,
     CircuitState,
@@ -45,10 +46,11 @@ def _read_function(function: Any) -> StatePreparer:
             f"{name} has an unbound parameter ({one_line(error)}). "
             f"Bind its arguments: functools.partial({name}, values)."
         ) from error
-    # make_qscript finds no gates in a QNode.
-    record = qml.workflow.construct_tape if is_node else qml.tape.make_qscript
     try:
-        tape = record(function)(*args, **keywords)
+        if is_node:  # make_qscript finds no gates in one
+            tape, notes = _node_tape(function, args, keywords)
+        else:
+            tape, notes = qml.tape.make_qscript(function)(*args, **keywords), []
     except Exception as error:
         raise InputError(
             f"{name} failed as its gates were recorded: {type(error).__name__}: {one_line(error)}. "
@@ -63,7 +65,32 @@ def _read_function(function: Any) -> StatePreparer:
     if is_node and "qutrit" in function.device.name:
         raise InputError(f"{name} runs on qutrits. Pass its state vector, with dims.")
     with qml.QueuingManager.stop_recording():
-        return _read_tape(tape, name, wires)
+        state = _read_tape(tape, name, wires)
+    state.warnings = (*(f"{name}: {note}" for note in notes), *state.warnings)
+    return state
+
+
+def _node_tape(node: Any, args: Sequence[Any], keywords: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The tape after the user's transforms, or the last before they split it into unlike ones."""
+    level = len(node.compile_pipeline)
+    tapes, _ = qml.workflow.construct_batch(node, level="user")(*args, **keywords)
+    if tapes and all(_same_gates(tape, tapes[0]) for tape in tapes[1:]):
+        return tapes[0], []
+    note = (
+        f"its transforms make {len(tapes)} different circuits, so it was read as it is before "
+        "they split it. To choose one, pass a tape from qml.workflow.construct_batch."
+    )
+    while len(tapes) != 1:
+        level -= 1
+        tapes, _ = qml.workflow.construct_batch(node, level=level)(*args, **keywords)
+    return tapes[0], [note]
+
+
+def _same_gates(first: Any, second: Any) -> bool:
+    return len(first.operations) == len(second.operations) and all(
+        one is other or qml.equal(one, other)
+        for one, other in zip(first.operations, second.operations, strict=True)
+    )
 
 
 def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -> StatePreparer:
@@ -86,7 +113,8 @@ def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -
         (count, [index[w] for w in op.wires or (order if isinstance(op, qml.Barrier) else ())])
         for count, op in zip(unrolled.counts, tape.operations, strict=True)
     ]
-    return CircuitState(Circuit(len(order), gates), label=label, instructions=instructions)
+    circuit, notes = Circuit(len(order), gates), list(unrolled.warnings)
+    return CircuitState(circuit, label=label, warnings=notes, instructions=instructions)
 
 
 def _wire_order(

@@ -7,6 +7,15 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
+from qhopm_backends_pennylane.reading.operators import (
+    WIDE,
+    array,
+    check_pure,
+    decomposition,
+    evolved_zero,
+    matrix_of,
+    prepared_vector,
+)
 from qhopm_core import Circuit, Gate, InputError, Rotation, VectorState, check_limits
 
 Wires = tuple[Hashable, ...]
@@ -29,6 +38,7 @@ class Unrolled:
         self.touched: dict[Hashable, None] = {}
         #: For each operation, how many gates it became.
         self.counts: list[int] = []
+        self.warnings: dict[str, None] = {}
         self._measured: dict[Hashable, int] = {}
         self._position = self._visits = 0
         try:
@@ -50,13 +60,13 @@ class Unrolled:
         check_limits("this operator", nesting=depth)
         self._visits += 1
         check_limits("the circuit", gates=self._visits // 4)
-        _check_pure(op)
+        check_pure(op)
         if isinstance(op, _DROPPED):
             return
         if isinstance(op, qml.ops.MidMeasure):
             self._measure(op)
         elif isinstance(op, qml.GlobalPhase):
-            self._phase(-float(_array(op.data[0]).real), controls)
+            self._phase(-float(array(op.data[0]).real), controls)
         elif isinstance(op, qml.ops.Controlled):
             self._controlled(op, controls, depth)
         elif isinstance(op, qml.SWAP):
@@ -67,12 +77,37 @@ class Unrolled:
         elif isinstance(op, qml.StatePrep | qml.MottonenStatePreparation) and not any(
             wire in self.touched for wire in op.wires
         ):
-            self._prepare(op, controls)
+            self._prepare(prepared_vector(op), op.wires, controls)
         elif len(op.wires) == 1 and op.has_matrix:
-            self._gate(_unitary(op), op.wires[0], controls)
+            self._gate(self._unitary(op), op.wires[0], controls)
+        elif (parts := decomposition(op)) is None:
+            self._dense(op, controls, depth)
         else:
-            for part in _decomposition(op):
+            for part in parts:
                 self._add(part, controls, depth + 1)
+
+    def _dense(self, op: Any, controls: Wires, depth: int) -> None:
+        """An operator that has only a matrix."""
+        if len(op.wires) < WIDE:
+            for part in qml.QubitUnitary(self._unitary(op), wires=op.wires).decomposition():
+                self._add(part, controls, depth + 1)
+        elif not any(wire in self.touched for wire in op.wires):  # 2ⁿ gates in place of 4ⁿ
+            column = evolved_zero(op)
+            self._prepare(self._unitary(op)[:, 0] if column is None else column, op.wires, controls)
+        else:
+            self._place(
+                Gate.from_matrix(self._unitary(op), range(len(op.wires))), op.wires, controls
+            )
+
+    def _unitary(self, op: Any) -> np.ndarray:
+        matrix, notes = Gate.nearest_unitary(matrix_of(op))
+        self.warnings.update(dict.fromkeys(notes))
+        return matrix
+
+    def _place(self, gates: Sequence[Gate], wires: Sequence[Hashable], controls: Wires) -> None:
+        for gate in gates:
+            inner = tuple(wires[q] for q in gate.controls)
+            self._gate(gate.matrix, wires[gate.target], (*controls, *inner))
 
     def _measure(self, op: Any) -> None:
         (wire,) = op.wires
@@ -98,16 +133,13 @@ class Unrolled:
         for wire in open_controls:
             self._gate(_X, wire, ())
 
-    def _prepare(self, op: Any, controls: Wires) -> None:
-        vector = prepared_vector(op)
+    def _prepare(self, vector: np.ndarray, wires: Sequence[Hashable], controls: Wires) -> None:
         if not abs(np.linalg.norm(vector) - 1) <= _NORM_ROUNDING:
             raise InputError(
                 f"its vector has norm {np.linalg.norm(vector):.6g}, not 1. Normalise it."
             )
         circuit = VectorState(vector / np.linalg.norm(vector, axis=-1)).circuit()
-        for gate in circuit.prefix:
-            inner = tuple(op.wires[q] for q in gate.controls)
-            self._gate(gate.matrix, op.wires[gate.target], (*controls, *inner))
+        self._place(circuit.prefix, wires, controls)
         if controls:
             self._phase(float(np.angle(np.vdot(circuit.simulate(), vector))), controls)
 
@@ -167,74 +199,6 @@ class Unrolled:
             self._add(part, (), 0)
 
 
-def prepared_vector(op: Any) -> np.ndarray:
-    """The amplitudes given to a state preparation, its first wire most significant."""
-    return _array(op.data[0]).reshape(-1)
-
-
 def one_line(error: Exception) -> str:
     """PennyLane's message, or that of the user's function, as part of one of ours."""
     return textwrap.shorten(str(error)[:1000], 200, placeholder="…").rstrip(".")
-
-
-def _check_pure(op: Any) -> None:
-    if isinstance(op, qml.operation.Channel):
-        raise InputError(
-            f"not a pure state: noise channel {op.name!r:.80}. "
-            "Remove it, and choose noise with the noise option."
-        )
-    if isinstance(op, qml.ops.Conditional):
-        raise InputError(
-            "not a pure state: classical condition. "
-            "Replace the measurement and its condition with a controlled gate."
-        )
-    if isinstance(op, qml.QubitDensityMatrix):
-        raise InputError("it sets a density matrix, and qhopm measures pure states. Use StatePrep.")
-    if isinstance(op, qml.ops.PauliMeasure):
-        raise InputError("not a pure state: measurement in mid-circuit. Remove it.")
-    if op.batch_size is not None:
-        raise InputError(
-            f"its parameters are a batch of {op.batch_size}, and a state is one. "
-            "Bind one set of values."
-        )
-
-
-def _decomposition(op: Any) -> Sequence[Any]:
-    is_power = isinstance(op, qml.ops.Pow)
-    if is_power and not op.z % 1:
-        check_limits("the circuit", gates=abs(int(op.z)))
-        return [op.base if op.z > 0 else qml.adjoint(op.base)] * abs(int(op.z))
-    if isinstance(op, qml.QubitUnitary):
-        _unitary(op)  # PennyLane would decompose any matrix
-    # A decomposition may take another root than the matrix, which is what simulators apply.
-    if op.has_decomposition and not (is_power and op.has_matrix):
-        try:
-            return op.decomposition()
-        except qml.exceptions.DecompositionUndefinedError:
-            pass
-    if not op.has_matrix or isinstance(op, qml.QubitUnitary):
-        raise InputError(
-            f"{op.name!r:.80} has neither a decomposition nor a matrix. "
-            "Replace it with standard gates."
-        )
-    return [qml.QubitUnitary(_unitary(op), wires=op.wires)]
-
-
-def _unitary(op: Any) -> np.ndarray:
-    check_limits("the circuit", gates=4 ** len(op.wires))
-    matrix, size = _array(op.matrix()), 2 ** len(op.wires)
-    if matrix.shape != (size, size) or not (
-        np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < 1e-6
-    ):
-        raise InputError(
-            f"{op.name!r:.80} is not a unitary on qubits. Check its matrix, and that its "
-            "parameters are finite numbers."
-        )
-    return matrix
-
-
-def _array(value: Any) -> np.ndarray:
-    """A NumPy copy of a dense, sparse or trainable tensor."""
-    if not isinstance(value, np.ndarray):
-        value = value.toarray() if hasattr(value, "toarray") else qml.math.unwrap([value])[0]
-    return np.array(value, dtype=complex)

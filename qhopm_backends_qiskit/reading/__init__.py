@@ -28,7 +28,10 @@ def read_state(state: object) -> StatePreparer | None:
         return None
     from qhopm_backends_qiskit.reading.objects import read_object
 
-    return read_object(*found)
+    thing, file, notes = found
+    if (read := read_object(thing, file)) is not None:
+        read.warnings = (*notes, *read.warnings)
+    return read
 
 
 def read_family(family: object) -> tuple[list[str], Callable[[list[float]], object]] | None:
@@ -40,23 +43,31 @@ def read_family(family: object) -> tuple[list[str], Callable[[list[float]], obje
         return program.inputs, program.state
     if (found := _as_object(family)) is None or not hasattr(found[0], "assign_parameters"):
         return None
-    circuit = found[0]
-    return [parameter.name for parameter in circuit.parameters], circuit.assign_parameters
+    circuit, _, notes = found
+
+    def with_notes(values: list[float]) -> object:
+        if (read := read_state(circuit.assign_parameters(values))) is not None:
+            read.warnings = (*notes, *read.warnings)
+        return read
+
+    names = [parameter.name for parameter in circuit.parameters]
+    return names, with_notes if notes else circuit.assign_parameters
 
 
 def _is_qpy(path: Path) -> bool:
     return UserText(path).read_bytes(first=6) == b"QISKIT" or path.suffix.lower() == ".qpy"
 
 
-def _as_object(state: object) -> tuple[Any, str | None] | None:
-    """One of Qiskit's objects, and the name of its file if it has one."""
+def _as_object(state: object) -> tuple[Any, str | None, list[str]] | None:
+    """One of Qiskit's objects and, if it is from a file, that file's name and warnings."""
     if isinstance(state, Path) and _is_qpy(state):
         require("qiskit", purpose="Reading a QPY file")
         from qhopm_backends_qiskit.reading.qpy_files import load_qpy
 
-        return load_qpy(file := UserText(state)), file.label
+        circuit, notes = load_qpy(file := UserText(state))
+        return circuit, file.label, notes
     if any(str(kind.__module__).split(".")[0] == "qiskit" for kind in type(state).__mro__):
-        return state, None
+        return state, None, []
     return None
 
 

@@ -11,6 +11,7 @@ from qhopm_backends_qiskit.reading.nodes import (
     Block,
     Node,
     Preparation,
+    Setting,
     Step,
     check_size,
     placed,
@@ -35,13 +36,15 @@ def read_circuit(
         name = shown(circuit.data[step].name, width=40)
         return lines(step) if lines else f"{label}, circuit.data[{step}] ({name})"
 
-    translator, size = Translator(named=lines is not None), 0
+    translator, size, kept = Translator(named=lines is not None), 0, 0
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
     steps: list[Step] = []
     with placed(lambda: where(len(steps))):
         for instruction in circuit.data:
             node = translator.instruction(instruction)
             check_size(size := size + node.size)
+            if isinstance(node, Setting) and len(instruction.qubits) == width:
+                steps[kept:], kept = [(NOTHING, ())] * (len(steps) - kept), len(steps)
             steps.append((node, tuple([index[qubit] for qubit in instruction.qubits])))
     if circuit.layout is None and (vector := _only_vector(steps, width, label)):
         return vector
@@ -58,6 +61,8 @@ def read_circuit(
         neutral, notes = layouts.used_qubits(unrolled.gates, used(unrolled), label)
     else:
         neutral, notes = Circuit(width, unrolled.gates), []
+    if _looks_transpiled(circuit, from_text=lines is not None):
+        notes = [*notes, *lost_gates(unrolled, label)]
     return state_of(neutral, unrolled, label, [*translator.warnings, *notes])
 
 
@@ -75,8 +80,37 @@ def used(unrolled: Unrolled) -> set[int]:
 
 def is_for_device(unrolled: Unrolled, width: int, names: Collection[str]) -> bool:
     """Whether a file, which keeps no layout, has IBM's native gates on few of its qubits."""
-    native = "sx" in names and set(names) <= _DEVICE_GATES | _NOT_GATES
-    return native and 2 * len(used(unrolled)) < width
+    return is_native(names) and 2 * len(used(unrolled)) < width
+
+
+def is_native(names: Collection[str]) -> bool:
+    """Whether these are IBM's native gates, which few write by hand."""
+    return "sx" in names and set(names) <= _DEVICE_GATES | _NOT_GATES
+
+
+def lost_gates(unrolled: Unrolled, label: str) -> list[str]:
+    """The warning for a transpiled circuit, if its measurements could have cost it a gate.
+
+    A one-qubit gate changes no entanglement, so it takes two measurements with no barrier.
+    """
+    if len(unrolled.measured.keys() - unrolled.fenced) < 2:
+        return []
+    return [
+        f"{label} looks transpiled, and measures with no barrier before. transpile deletes "
+        "diagonal gates there, such as CZ, so this may not be the state that you built. Pass the "
+        "circuit from before transpile, or transpile it without measurements or with a barrier "
+        "before them."
+    ]
+
+
+def _looks_transpiled(circuit: Any, *, from_text: bool) -> bool:
+    """Without a layout, the signs are a device's gates, and the phase that translation leaves."""
+    names = set(circuit.count_ops())
+    if circuit.layout is not None or is_native(names):
+        return True
+    turns = names - _NOT_GATES - {"cx", "cz", "ecr", "rxx", "iswap"}
+    only_general = bool(turns) and turns <= {"u", "u1", "u2", "u3", "r"}
+    return not from_text and (only_general or bool(circuit.global_phase))
 
 
 def _only_vector(steps: Sequence[Step], width: int, label: str) -> VectorState | None:

@@ -6,13 +6,21 @@ Every line stays where it was.
 import re
 
 _GLOBAL_PHASE = re.compile(r"^gphase\([^;(){}\n]*\)(?: *\w+\[\d+\],?)* *;", re.MULTILINE)
+_BOUND = r"(?:initialize|state_preparation|pauli)\w*"
 _PREPARATION = re.compile(
-    r"^(gate ((?:initialize|state_preparation)\w*)\((?:param0|_gate_p_0)[\w, ]*\)[\w, ]*\{)"
+    rf"^(gate ({_BOUND})\((?:param0|_gate_p_0)[\w, ]*\)[\w, ]*\{{)"
     r"((?: reset \w+;)*)([^{}]*\})",
     re.MULTILINE,
 )
 _PARAMETER = re.compile(r"\b(?:param|_gate_p_)\d")
-_CALL = re.compile(r"\b((?:initialize|state_preparation)\w*)\(([^;{}\n]*)\) ([\w\[\], ]+);")
+_CALL = re.compile(rf"\b({_BOUND})\(([^;{{}}\n]*)\) ([\w\[\], ]+);")
+_OPAQUE_DELAY = re.compile(r"\bopaque +(delay_\d+) *\(\w+\) *\w+ *;")
+_DELAY = re.compile(r"\bdelay_\d+(?= *\()")
+# Cirq measures with a flipped result by flipping the qubit there and back.
+_INVERTED_MEASURE = re.compile(
+    r"^x (\w+\[\d+\]);(\s*(?:measure \1 -> [\w\[\]]+|[\w\[\]]+ = measure \1);\s*)x \1;",
+    re.MULTILINE,
+)
 
 
 def mended(text: str, version: int) -> str:
@@ -20,11 +28,14 @@ def mended(text: str, version: int) -> str:
     if version == 2 and not re.search(r"\bgate\s+gphase\b", text):
         # PennyLane borrows this statement from version 3. Nothing can control it in version 2.
         text = _GLOBAL_PHASE.sub("", text)
-    return _mended_preparations(text)
+    if delays := set(_OPAQUE_DELAY.findall(text)):  # Qiskit names one for each duration
+        text = _OPAQUE_DELAY.sub("", text)
+        text = _DELAY.sub(lambda call: "delay" if call[0] in delays else call[0], text)
+    return _mended_preparations(_INVERTED_MEASURE.sub(r"\2", text))
 
 
 def _mended_preparations(text: str) -> str:
-    """Qiskit puts resets inside `gate initialize`, and passes amplitudes that it never uses."""
+    """Qiskit puts resets inside `gate initialize`, and passes values that it never uses."""
     resets: dict[str, bool] = {}
 
     def definition(match: re.Match[str]) -> str:

@@ -86,6 +86,10 @@ class Block(Node):
         check_size(self.size)
 
 
+class Setting(Block):
+    """A reset and a preparation. On every qubit of a circuit, it undoes all that came before."""
+
+
 @dataclass(eq=False)
 class Modified(Node):
     """`base` raised to `power`, where the first qubits read `states`."""

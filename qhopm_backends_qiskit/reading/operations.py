@@ -18,6 +18,7 @@ from qhopm_backends_qiskit.reading.nodes import (
     Node,
     Preparation,
     Refusal,
+    Setting,
     Step,
     Unitary,
     X,
@@ -25,7 +26,7 @@ from qhopm_backends_qiskit.reading.nodes import (
     conditional,
 )
 from qhopm_backends_qiskit.wording import shown
-from qhopm_core import check_limits
+from qhopm_core import Gate, check_limits
 
 _STANDARD = {
     gate.base_class
@@ -98,14 +99,14 @@ class Translator:
             return _SWAP
         if kind is library.CSwapGate and operation.ctrl_state:
             return _FREDKIN
+        if isinstance(operation, library.UnitaryGate):
+            return self._dense(operation)
         if _is_plain(operation):
             return Unitary(_finite(operation.to_matrix()))
-        if isinstance(operation, qk.ControlledGate) and (node := _controlled(operation)):
+        if isinstance(operation, qk.ControlledGate) and (node := self._controlled(operation)):
             return node
         if isinstance(operation, library.StatePreparation):
             return self._preparation(operation)
-        if isinstance(operation, library.UnitaryGate):
-            return self._dense(operation)
         if isinstance(operation, library.PauliEvolutionGate):
             self._note_trotter(operation)
         return self._defined(operation)
@@ -117,8 +118,9 @@ class Translator:
                 f"not a pure state: noise channel {shown(name)}. "
                 "Remove it, and choose noise with the noise option."
             )
-        if name.startswith("save_") and type(operation).__module__.startswith("qiskit_aer"):
-            return NOTHING
+        is_aers = str(type(operation).__module__).startswith("qiskit_aer")
+        if is_aers and name.startswith(("save_", "set_")):
+            return self._simulator_instruction(operation)
         if (definition := getattr(operation, "definition", None)) is not None:
             return self.block(definition)
         if isinstance(operation, library.PermutationGate):
@@ -131,6 +133,23 @@ class Translator:
             f"{shown(name)} is opaque: nothing says what it does to the state. "
             "Give it a definition, or remove it."
         )
+
+    def _controlled(self, operation: Any) -> Node | None:
+        """A controlled one-qubit gate, kept whole. None if only its definition can be trusted."""
+        base, states = operation.base_gate, _states(operation)
+        if operation.num_qubits != len(states) + 1 or not _is_plain(base):
+            return None
+        if isinstance(operation, library.CUGate):  # its base gate lacks the fourth angle, a phase
+            *angles, phase = map(float, operation.params)
+            matrix = np.exp(1j * phase) * library.UGate(*angles).to_matrix()
+        elif len(operation.params) > 3:
+            return None
+        else:
+            matrix = (
+                self._unitary(base) if isinstance(base, library.UnitaryGate) else base.to_matrix()
+            )
+        node = Unitary(_finite(matrix))
+        return node if all(states) else Modified(node, states=states)
 
     def _control_flow(self, operation: Any) -> Node:
         if isinstance(operation, qk.BoxOp):
@@ -171,11 +190,37 @@ class Translator:
 
     def _dense(self, operation: Any) -> Node:
         check_size(4**operation.num_qubits)
+        matrix = self._unitary(operation)
+        if operation.num_qubits == 1:
+            return Unitary(matrix)
+        if not np.array_equal(matrix, operation.to_matrix()):
+            operation = library.UnitaryGate(matrix)
         if operation.num_qubits > 2:
             probe = random_statevector(2**operation.num_qubits, seed=0)
             wanted = operation.to_matrix() @ probe.data  # first: evolve() may change the probe
             _check_same(probe.evolve(operation.definition).data, wanted)
         return self.block(operation.definition)
+
+    def _unitary(self, operation: Any) -> np.ndarray:
+        matrix, notes = Gate.nearest_unitary(_finite(operation.to_matrix()))
+        self.warnings += [note for note in notes if note not in self.warnings]
+        return matrix
+
+    def _simulator_instruction(self, operation: Any) -> Node:
+        """Aer's ways to save the state, and to set it."""
+        if operation.name.startswith("save_"):
+            return NOTHING
+        if operation.name == "set_statevector":
+            node = self.node(library.StatePreparation(operation.params[0], normalize=True))
+        elif operation.name == "set_stabilizer":
+            node = self.block(Clifford.from_dict(operation.params[0]).to_circuit())
+        else:
+            raise Refusal(
+                f"of Aer's instructions that set the state, {shown(operation.name)} is not read. "
+                "Use set_statevector, or pass a DensityMatrix itself to qhopm.classical."
+            )
+        qubits = tuple(range(operation.num_qubits))
+        return Setting([*((RESET, (qubit,)) for qubit in qubits), (node, qubits)])
 
     def _note_trotter(self, operation: Any) -> None:
         terms = operation.operator if isinstance(operation.operator, list) else [operation.operator]
@@ -195,22 +240,6 @@ def _is_plain(operation: Any) -> bool:
     """Whether it is a one-qubit gate of Qiskit's own, whose matrix needs no definition."""
     kind = getattr(operation, "base_class", None)
     return operation.num_qubits == 1 and (kind in _STANDARD or kind is library.UnitaryGate)
-
-
-def _controlled(operation: Any) -> Node | None:
-    """A controlled one-qubit gate, kept whole. None if only its definition can be trusted."""
-    base, states = operation.base_gate, _states(operation)
-    if operation.num_qubits != len(states) + 1 or not _is_plain(base):
-        return None
-    if isinstance(operation, library.CUGate):  # its base gate lacks the fourth angle, a phase
-        *angles, phase = map(float, operation.params)
-        matrix = np.exp(1j * phase) * library.UGate(*angles).to_matrix()
-    elif len(operation.params) > 3:
-        return None
-    else:
-        matrix = base.to_matrix()
-    node = Unitary(_finite(matrix))
-    return node if all(states) else Modified(node, states=states)
 
 
 def _states(control: Any) -> tuple[int, ...]:

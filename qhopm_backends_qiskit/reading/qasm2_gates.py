@@ -13,6 +13,7 @@ from typing import Any
 from qiskit import qasm2
 from qiskit.circuit import Delay, Gate
 
+from qhopm_backends_qiskit.reading.dialects import HQSLIB
 from qhopm_backends_qiskit.reading.gate_set import GATES, KnownGate
 
 _SIGNATURE = re.compile(r"\s*(?:gate|opaque)\s+(\w+)\s*(?:\(([\w\s,]*)\))?([\w\s,]*)")
@@ -24,7 +25,7 @@ class Parser:
     """`declarations` are the file's `gate` and `opaque` statements; `taken`, the names it uses."""
 
     def __init__(self, declarations: Iterable[str], taken: Collection[str]) -> None:
-        standard = {**GATES, "delay": KnownGate(1, 1, lambda _: Delay(0))}
+        standard = {**GATES, **HQSLIB, "delay": KnownGate(1, 1, lambda _: Delay(0))}
         self._standard = {name: gate for name, gate in standard.items() if name not in taken}
         self._functions = [
             qasm2.CustomClassical(name, 1, getattr(math, name)) for name in _FUNCTIONS - set(taken)

@@ -8,6 +8,7 @@ from typing import Any
 from openqasm3 import ast
 
 from qhopm_backends_qiskit.reading import qasm3_values as values
+from qhopm_backends_qiskit.reading.dialects import BRAKET
 from qhopm_backends_qiskit.reading.gate_set import GATES
 from qhopm_backends_qiskit.reading.nodes import (
     COUNTLESS,
@@ -22,7 +23,7 @@ from qhopm_backends_qiskit.reading.operations import Translator
 from qhopm_backends_qiskit.wording import shown
 from qhopm_core import check_limits
 
-_GATES = {**GATES, "U": GATES["u"], "CX": GATES["cx"]}
+BUILT_IN = {**GATES, **BRAKET, "U": GATES["u"], "CX": GATES["cx"]}
 
 
 @dataclass(eq=False)
@@ -37,10 +38,15 @@ class _Definition:
 class Gates:
     """Makes the node for each call of a gate. Definitions see the constants in `scope`."""
 
-    def __init__(self, scope: dict[str, Any]) -> None:
-        self._scope, self._translator = scope, Translator()
+    def __init__(self, scope: ChainMap[str, Any], translator: Translator) -> None:
+        self._scope, self._translator = scope, translator
         self._own: dict[str, _Definition] = {}
         self._nodes: dict[tuple[object, tuple[float, ...]], Node] = {}
+        self._own_nodes: dict[tuple[object, tuple[float, ...]], Node] = {}
+
+    def forget(self) -> None:
+        """Work out the file's own gates afresh, since a variable in them may have changed."""
+        self._own_nodes.clear()
 
     def define(self, tree: Any) -> None:
         """Take in a `gate` statement."""
@@ -87,11 +93,11 @@ class Gates:
     ) -> Node:
         """The node of the gate `name` on `width` qubits."""
         own = (within.callees if within else self._own).get(name)
-        if own is None and name not in _GATES:
+        if own is None and name not in BUILT_IN:
             raise Refusal(
                 f"undefined gate {shown(name)}. Define it, or include the file that does."
             )
-        takes = (len(own.tree.arguments), len(own.tree.qubits)) if own else _GATES[name][:2]
+        takes = (len(own.tree.arguments), len(own.tree.qubits)) if own else BUILT_IN[name][:2]
         # Qiskit 2.3 leaves out the argument of a definition that it has already put the value in.
         is_spare = own and takes[0] == 1 and own.tree.arguments[0].name == "_gate_p_0"
         if takes != (len(angles), width) and not (is_spare and not angles and takes[1] == width):
@@ -99,21 +105,21 @@ class Gates:
                 f"gate {shown(name)} takes {takes[0]} parameters and {takes[1]} qubits, "
                 f"not {len(angles)} and {width}. Correct the call."
             )
-        key = (own or name, angles)
-        if key not in self._nodes:
-            self._nodes[key] = (
+        key, nodes = (own or name, angles), self._own_nodes if own else self._nodes
+        if key not in nodes:
+            nodes[key] = (
                 self._expand(own, angles)
                 if own
-                else self._translator.node(_GATES[name].make(*angles))
+                else self._translator.node(BUILT_IN[name].make(*angles))
             )
-        return self._nodes[key]
+        return nodes[key]
 
     def _expand(self, definition: _Definition, angles: tuple[float, ...]) -> Node:
         tree = definition.tree
         check_size(definition.size)
         check_limits(f"gate {shown(tree.name.name)}", nesting=definition.depth)
         arguments = {name.name: angle for name, angle in zip(tree.arguments, angles, strict=False)}
-        scope = ChainMap(arguments, self._scope)
+        scope = self._scope.new_child(arguments)
         index = {qubit.name: position for position, qubit in enumerate(tree.qubits)}
         steps: list[Step] = []
         for statement in tree.body:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from openqasm3 import parser as reference
 
-from qhopm_backends_qiskit.reading.gate_set import GATES
+from qhopm_backends_qiskit.reading.qasm3_gates import BUILT_IN
 from qhopm_backends_qiskit.reading.source import Source
 from qhopm_backends_qiskit.wording import shown
 from qhopm_core import InputError
@@ -39,7 +39,7 @@ class _Listener(reference.ErrorListener):
 
 def statements(source: Source) -> list[tuple[int, Any]]:
     """(line, `PlainCall` or syntax tree) for each top-level statement, in order."""
-    gates = {"U", *GATES, *_DEFINED.findall(source.text)}
+    gates = {*BUILT_IN, *_DEFINED.findall(source.text)}
     found: list[tuple[int, Any]] = []
     rest: list[str] = []
     line, depth, after_statement = 1, 0, False

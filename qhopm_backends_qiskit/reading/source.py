@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from qhopm_backends_qiskit.reading.dialects import hqslib_names
 from qhopm_backends_qiskit.reading.exporters import mended
 from qhopm_backends_qiskit.wording import shown
 from qhopm_core import InputError, UserText, check_limits
 
 # Their gates are built in, so that a file may define any of those names itself.
-_STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
+_STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _MAX_INCLUDES = 1000
 # The parsers recurse on operators, and a stack overflow in Qiskit's would end the process.
 _MAX_OPERATORS = 400
@@ -33,6 +34,8 @@ class Source:
         if self.version not in (2, 3):
             raise InputError(f"{label} is OpenQASM {self.version}. Export it as version 2 or 3.")
         self.text = mended(self._with_includes(source, label, folder or Path(), ()), self.version)
+        if self.version == 2 and "hqslib1" in source:
+            self.text = hqslib_names(self.text)
 
     def line(self, number: int) -> str:
         """The place of a line, for a message."""

@@ -8,6 +8,7 @@ from qiskit.quantum_info import Operator
 
 from qhopm_backends_qiskit.reading.nodes import (
     MEASURE,
+    NOTHING,
     RESET,
     Block,
     Modified,
@@ -36,6 +37,8 @@ class Unrolled:
         #: For each measured qubit, the step that first measured it.
         self.measured: dict[int, int] = {}
         self.touched: set[int] = set()
+        #: The qubits that have a barrier or a delay after their last gate, and before measuring.
+        self.fenced: set[int] = set()
         #: For each step, how many gates it became, and its qubits.
         self.instructions: list[tuple[int, Qubits]] = []
         self._phase, self._step, self._where = 0.0, 0, where
@@ -51,6 +54,8 @@ class Unrolled:
         if isinstance(node, Unitary):
             matrix = node.matrix.conj().T if inverse else node.matrix
             self._gate(matrix, qubits[-1], controls + qubits[:-1])
+        elif node is NOTHING:
+            self.fenced.update(qubit for qubit in qubits if qubit not in self.measured)
         elif isinstance(node, Block):
             for _ in range(node.repeats):
                 self._add_phase(-node.phase if inverse else node.phase, controls)
@@ -80,6 +85,7 @@ class Unrolled:
             self._many_controls(matrix, target, controls)
             return
         self.touched.update(qubits)
+        self.fenced.difference_update(qubits)
         self.gates.append(Gate(matrix, target, controls))
         check_size(len(self.gates))
 

@@ -53,6 +53,16 @@ class Gate:
 
         return decompose(matrix, qubits)
 
+    @staticmethod
+    def nearest_unitary(matrix: ArrayLike) -> tuple[np.ndarray, list[str]]:
+        """(unitary, warnings) for a user's square matrix, which may be rounded to two decimals.
+
+        One that is unitary to within 1e-6 comes back as it is. Worse than rounding is refused.
+        """
+        from qhopm_core.circuits.decomposition import mended  # which builds on this module
+
+        return mended(matrix)
+
     def apply(self, vector: ArrayLike) -> np.ndarray:
         """A new vector: this gate on a flat one of 2ⁿ amplitudes, qubit 0 most significant."""
         from qhopm_core.circuits.statevector import apply_gate  # which builds on this module

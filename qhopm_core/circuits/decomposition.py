@@ -18,6 +18,8 @@ from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError, shown
 
 _NEGLIGIBLE = 1e-13
+# What two decimals do to an entry, and to a singular value of a matrix on a few qubits.
+_MOST_MOVED, _MOST_STRETCH = 0.01, 0.05
 # In this basis a product of one-qubit gates is real, and XX, YY and ZZ are diagonal.
 _MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / np.sqrt(2)
 _SIGNS = np.array([np.diag(_MAGIC.conj().T @ np.kron(p, p) @ _MAGIC).real for p in (X, Y, Z)])
@@ -28,6 +30,28 @@ def decompose(matrix: ArrayLike, qubits: Iterable[int]) -> list[Gate]:
     wires = _checked_qubits(qubits)
     limits.check_gates(2 * 4 ** len(wires), f"A matrix on {len(wires)} qubits")
     return fused(_gates(_checked_unitary(matrix, wires), wires))
+
+
+def mended(matrix: ArrayLike) -> tuple[np.ndarray, list[str]]:
+    """`Gate.nearest_unitary`."""
+    array = complex_copy(matrix, "matrix")
+    if array.ndim != 2 or not 0 < len(array) == array.shape[1]:
+        raise InputError(f"The matrix has shape {array.shape}. A unitary is square.")
+    if not np.abs(array).max() < 1e100:
+        raise InputError("The matrix is not a unitary. Check that its entries are finite numbers.")
+    if np.abs(array @ array.conj().T - np.eye(len(array))).max() < 1e-6:
+        return array, []
+    left, stretches, right = np.linalg.svd(array)
+    moved = np.abs((unitary := left @ right) - array).max()
+    if moved > _MOST_MOVED or np.abs(stretches - 1).max() > _MOST_STRETCH:
+        raise InputError(
+            f"The matrix is not a unitary: it scales lengths by {stretches[-1]:.3g} to "
+            f"{stretches[0]:.3g}, which is more than rounding does. Correct its entries."
+        )
+    return unitary, [
+        "A gate's matrix is not quite unitary, as if rounded. The nearest unitary was used, which "
+        f"moves an entry by up to {moved:.0e}. Give more digits to avoid this."
+    ]
 
 
 def _checked_qubits(qubits: Iterable[int]) -> list[int]:

@@ -1,0 +1,112 @@
+"""Stim's circuits, tableaus and tableau simulators."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from qhopm._reading.foreign.recording import Recording, conditional, placed
+from qhopm_core import Gate, InputError, StatePreparer, check_limits
+
+_LABEL = "Stim circuit"
+_AFTER_RESET = {"R": (), "RX": ("H",), "RY": ("H", "S")}
+
+
+def read_stim(state: Any) -> StatePreparer | None:
+    """The state that it makes of |0…0⟩."""
+    import stim
+
+    if isinstance(state, stim.TableauSimulator):
+        state = state.current_inverse_tableau().inverse()
+    if isinstance(state, stim.Tableau):
+        check_limits("Stim tableau", qubits=len(state), gates=len(state) ** 2 // 2)
+        recording = Recording(len(state), "Stim tableau")
+        state = state.to_circuit("graph_state")
+    elif isinstance(state, stim.Circuit):
+        recording = Recording(state.num_qubits, _LABEL)
+        check_limits(_LABEL, gates=_size(state, 0))
+    else:
+        return None
+    for position, instruction in enumerate(state):
+        with recording.at(f"instruction {position} ({instruction.name})"):
+            _add(instruction, recording)
+    return recording.state()
+
+
+def _size(circuit: Any, depth: int) -> int:
+    check_limits(_LABEL, nesting=depth)
+    return sum(
+        part.repeat_count * max(1, _size(part.body_copy(), depth + 1))
+        if part.name == "REPEAT"
+        else max(1, len(part.targets_copy()) // 2)
+        for part in circuit
+    )
+
+
+def _add(instruction: Any, recording: Recording) -> None:
+    import stim
+
+    if (name := instruction.name) == "REPEAT":
+        for inner in list(instruction.body_copy()) * instruction.repeat_count:
+            _add(inner, recording)
+        return
+    kind, targets = stim.gate_data(name), instruction.targets_copy()
+    qubits = [target.qubit_value for target in targets if target.qubit_value is not None]
+    if name == "TICK":
+        recording.barrier()
+    elif kind.is_unitary:
+        _add_gates(instruction, recording)
+    elif name in _AFTER_RESET:
+        recording.reset(qubits)
+        for qubit in qubits:
+            recording.add([g for turn in _AFTER_RESET[name] for g in _gates(turn)], [qubit])
+    elif name.startswith("M"):
+        recording.measure(() if name == "MPAD" else qubits)
+    elif kind.is_noisy_gate and any(instruction.gate_args_copy()):
+        raise InputError(
+            f"not a pure state: noise channel {name}. Pass circuit.without_noise(), and choose "
+            "noise with the noise option."
+        )
+
+
+def _add_gates(instruction: Any, recording: Recording) -> None:
+    for group in instruction.target_groups():
+        if any(target.is_measurement_record_target for target in group):
+            raise conditional()
+        if any(target.is_sweep_bit_target for target in group):
+            raise InputError("a sweep bit has no value. Write the gate that it stands for.")
+        qubits = [target.qubit_value for target in group]
+        if not instruction.name.startswith("SPP"):
+            recording.add(_gates(instruction.name), qubits)
+            continue
+        qubits = list(dict.fromkeys(qubits))
+        product = "*".join(
+            f"{'!' * t.is_inverted_result_target}{t.pauli_type}{qubits.index(t.qubit_value)}"
+            for t in group
+        )
+        recording.add(_decomposed(f"{instruction.name} {product}"), qubits)
+
+
+@cache
+def _gates(name: str) -> list[Gate]:
+    """Clifford gates only, so that `certify` knows them."""
+    import stim
+
+    kind = stim.gate_data(name)
+    if not kind.is_single_qubit_gate and name not in ("CX", "CY", "CZ"):
+        return _decomposed(f"{name} 0 1")
+    # Stim's matrices are in single precision, and the square of each part is a number of quarters.
+    parts = np.ascontiguousarray(kind.unitary_matrix, dtype=complex).view(float)
+    matrix = (np.sign(parts) * np.sqrt(np.round(4 * parts**2) / 4)).view(complex)
+    return [Gate(matrix, 0)] if kind.is_single_qubit_gate else [Gate(matrix[1::2, 1::2], 1, (0,))]
+
+
+def _decomposed(instruction: str) -> list[Gate]:
+    import stim
+
+    return [
+        gate
+        for part in stim.Circuit(instruction).decomposed()
+        for group in part.target_groups()
+        for gate in placed(_gates(part.name), [target.value for target in group])
+    ]

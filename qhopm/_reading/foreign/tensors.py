@@ -1,0 +1,52 @@
+"""QuTiP's kets and density matrices, and TeNPy's matrix product states."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from qhopm._reading.arrays import Dims, array_state
+from qhopm_core import DensityState, InputError, StatePreparer
+from qhopm_core.states.mps import MatrixProductState
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+
+
+def read_qutip(state: Any, dims: Dims) -> StatePreparer | None:
+    """A `Qobj`, with its own parties. One with a single party is read as a plain array."""
+    if not hasattr(state, "isket"):
+        return None
+    label = f"QuTiP {state.type}"
+    if not (state.isket or state.isbra or (state.isoper and state.dims[0] == state.dims[1])):
+        raise InputError(
+            f"A {label} with dims {shown(state.dims)} is not a state. Pass a ket or a density "
+            "matrix; vector_to_operator gives one from an operator-ket."
+        )
+    own = tuple(int(size) for size in state.dims[state.isbra] if size > 1)
+    if math.prod(own) != max(state.shape):
+        raise InputError(
+            f"This {label} has dims {shown(own)} but only {max(state.shape)} basis states, as in "
+            "an excitation-restricted space. Build it in the full space, with qutip.tensor."
+        )
+    limits.check_memory(64 * math.prod(state.shape), label, instead="Give a circuit for the state.")
+    parties = own if len(own) > 1 else dims
+    if state.isoper:
+        return DensityState(state.full(), dims=parties, label=label)
+    return array_state((state.dag() if state.isbra else state).full().ravel(), label, parties)
+
+
+def read_tenpy(state: Any) -> StatePreparer | None:
+    """A finite `MPS`. Site i is party i, in the basis that it had before charges sorted it."""
+    if not hasattr(state, "get_B"):
+        return None
+    if state.bc != "finite" or set(state.get_B(0, None).get_leg_labels()) != {"vL", "p", "vR"}:
+        raise InputError(
+            f"This TeNPy {type(state).__name__}, with bc={state.bc!r}, is not a pure state of a "
+            "finite chain. Give an MPS with bc='finite'."
+        )
+    form = None if None in state.form else "B"  # with no form, the tensors alone are the state
+    tensors = [
+        state.get_B(i, form).transpose(["vL", "p", "vR"]).to_ndarray()[:, np.argsort(site.perm)]
+        for i, site in enumerate(state.sites)
+    ]
+    return MatrixProductState.from_tensors(tensors, label="TeNPy MPS")

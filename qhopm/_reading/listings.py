@@ -1,0 +1,161 @@
+"""Sparse listings, which give each amplitude that is not zero beside its index."""
+
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from qhopm._reading.arrays import Dims, array_state
+from qhopm._reading.exact import exact_number
+from qhopm_core import InputError, StatePreparer
+from qhopm_core.support import limits
+from qhopm_core.support.errors import shown
+
+_N = r"(\d{1,18})"
+
+
+class _Style(NamedTuple):
+    """`entry` matches a row, a column or nothing, and a value. `first` is None if either may be."""
+
+    entry: re.Pattern[str]
+    first: int | None
+
+
+_PAIRS = _Style(re.compile(rf"\( *{_N} *, *{_N}? *\)\s+(?:-> *)?(\S.*)"), None)
+_JULIA = _Style(re.compile(rf"\[ *{_N} *(?:, *{_N} *)?\] *= *(\S.*)"), 1)
+_RULES = _Style(re.compile(rf"\{{ *{_N} *(?:, *{_N} *)?\}} *-> *(\S.*)"), 1)
+_TRIPLES = _Style(re.compile(rf"{_N} +{_N} +(\S.*)"), 1)
+# Headings that give the shape, each with the index that its program counts from.
+_SHAPES = (
+    (re.compile(rf"\b{_N} ?[×x] ?{_N} (?:complex )?[Ss]parse"), 1),
+    (re.compile(rf"rows = {_N}, cols = {_N}"), 1),
+    (re.compile(rf"# rows: {_N}\n# columns: {_N}"), 1),
+    (re.compile(rf"\b{_N}()-element Sparse"), 1),
+    (re.compile(rf"shape \({_N}, ?{_N}?\)"), 0),
+)
+_COUNT = re.compile(rf"\b{_N} (?:stored|nonzero)|nnz(?: =|:) {_N}")
+_MARKET = re.compile(r"\s*%%MatrixMarket +matrix +(\w+) +\w+ +(\w+)", re.IGNORECASE)
+_OCTAVE = re.compile(r"^# type: sparse", re.MULTILINE)
+_SAVE_DENSE = "Save the full array, with full(), toarray() or Normal."
+
+Entries = dict[tuple[int, int | None], complex]
+
+
+def listed_state(
+    original: str, text: str, label: str, dims: Dims, factor: complex
+) -> StatePreparer | None:
+    """The state in a sparse listing, or None if it is not one. `original` has its headings."""
+    lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), start=1) if line.strip()]
+    if "}->" in (tight := "".join(text.split())):
+        rules = re.findall(r"\{[\d, ]+\} *->[^{}]*", " ".join(text.split()))
+        lines = [(1, rule.rstrip(", ")) for rule in rules]
+        if "SparseArray" in tight or re.search(r"_\}->(?!0\.?[,}])", tight):
+            raise InputError(f"{label}: only the output of ArrayRules is read. {_SAVE_DENSE}")
+    lines = [(n, line) for n, line in lines if not line.startswith(("#", "%"))]
+    shape, first = _stated_shape(original)
+    count = next((int(n) for found in _COUNT.findall(original[:2000]) for n in found if n), None)
+    if market := _MARKET.match(original):
+        size = re.fullmatch(rf"{_N} +{_N}(?: +{_N})?", lines[0][1]) if lines else None
+        if market[1].lower() != "coordinate" or market[2].lower() != "general" or not size:
+            raise InputError(
+                f"{label}: of Matrix Market's forms, only 'coordinate general' is read. "
+                "Save it as .npy."
+            )
+        shape, first, count, lines = (int(size[1]), int(size[2])), 1, int(size[3] or 0), lines[1:]
+    styles = (_TRIPLES,) if market or _OCTAVE.search(original) else (_PAIRS, _JULIA, _RULES)
+    for start, (_, line) in enumerate(lines[:10]):
+        for style in styles:
+            if (match := style.entry.fullmatch(line)) and _value(match[3], style) is not None:
+                entries = _entries(lines[start:], style, label)
+                if count not in (None, len(entries)):
+                    raise InputError(
+                        f"{label} should list {count} entries, not {len(entries)}. {_SAVE_DENSE}"
+                    )
+                first = style.first if first is None else first
+                return _state(entries, shape, first, factor, label, dims)
+    return None
+
+
+def check_not_indexed(array: np.ndarray, label: str) -> None:
+    """Refuse a table whose first columns are plainly the indices of the amplitudes beside them."""
+    if array.ndim != 2 or not 2 <= array.shape[1] <= 4:
+        return
+    for width in (2, 1):
+        indices, rest = array[:, :width], array[:, width:]
+        are_whole = not (indices.imag.any() or (indices.real % 1).any() or (indices.real < 0).any())
+        if not (are_whole and rest.size and indices.real.max() >= 2):
+            continue
+        is_state = abs(np.linalg.norm(np.clip(np.abs(rest), 0, 2)) - 1) < 0.02
+        is_fractional = (rest.real % 1).any() or (rest.imag % 1).any()
+        distinct = np.unique(indices.real, axis=0)
+        is_sorted = np.array_equal(distinct, indices.real)
+        if len(distinct) == len(array) and (is_state or (is_fractional and is_sorted)):
+            raise InputError(
+                f"{label} looks like a sparse listing, of indices and amplitudes, but says neither "
+                "its length nor where it counts from. Save the full vector, or write the indices "
+                "as bit strings. If they are all amplitudes, give dims."
+            )
+
+
+def _stated_shape(text: str) -> tuple[tuple[int, int] | None, int | None]:
+    for pattern, first in _SHAPES:
+        if match := pattern.search(text[:2000]):
+            return (int(match[1]), int(match[2] or 1)), first
+    return None, None
+
+
+def _value(text: str, style: _Style) -> complex | None:
+    if style is _TRIPLES:
+        text = "({},{})".format(*parts) if len(parts := text.split()) == 2 else text
+    elif re.fullmatch(r"\([^()]*,[^()]*\)", text):  # a row of complex numbers, as C++ writes them
+        return None
+    return exact_number(text)
+
+
+def _entries(lines: list[tuple[int, str]], style: _Style, label: str) -> Entries:
+    entries: Entries = {}
+    for number, line in lines:
+        match = style.entry.fullmatch(line)
+        if not match or (value := _value(match[3], style)) is None or not abs(value) < 1e300:
+            raise InputError(
+                f"{label}, line {number}: {shown(line)} is not an index and an amplitude, as the "
+                f"lines before it are. The listing may be cut short. {_SAVE_DENSE}"
+            )
+        if (place := (int(match[1]), int(match[2]) if match[2] else None)) in entries:
+            raise InputError(f"{label}, line {number}: this index is listed twice. Keep one.")
+        entries[place] = value
+    return entries
+
+
+def _state(
+    entries: Entries,
+    shape: tuple[int, int] | None,
+    first: int | None,
+    factor: complex,
+    label: str,
+    dims: Dims,
+) -> StatePreparer:
+    if first is None:  # MATLAB counts from 1, and SciPy from 0
+        first = int(all(row and column for row, column in entries))
+    places = [(row - first, 0 if column is None else column - first) for row, column in entries]
+    reach, notes = [1 + max(axis) for axis in zip(*places, strict=True)], []
+    if shape is None:
+        if min(reach) > 1:
+            raise InputError(f"{label} lists a sparse matrix, but not its size. {_SAVE_DENSE}")
+        length = math.prod(dims) if dims else max(4, 1 << (max(reach) - 1).bit_length())
+        shape = (length, 1) if reach[1] == 1 else (1, length)
+        if not dims and max(reach) < length:
+            notes.append(
+                f"{label} is a sparse listing that does not say its length, which was taken to be "
+                f"{length:,}. For another, or for qudits, give dims."
+            )
+    if min(map(min, places)) < 0 or reach[0] > shape[0] or reach[1] > shape[1]:
+        raise InputError(
+            f"{label} has an index outside its shape, {shape}, counting from {first}. "
+            "Correct the index, or dims."
+        )
+    limits.check_memory(48 * math.prod(shape), label, instead="Give a circuit for the state.")
+    array = np.zeros(shape, dtype=complex)
+    array[tuple(zip(*places, strict=True))] = [value * factor for value in entries.values()]
+    return array_state(array, label, dims, notes=notes)

@@ -1,0 +1,116 @@
+"""MATLAB's .mat files: SciPy reads versions 4 to 7, and h5py version 7.3."""
+
+import io
+import math
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qhopm._reading.arrays import Dims, joined
+from qhopm._reading.nested import mapping_state, state_names, to_array
+from qhopm_core import InputError, StatePreparer
+from qhopm_core.support import limits, text
+from qhopm_core.support.errors import require, shown
+
+_NUMERIC = {"double", "single", "sparse"} | {
+    f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
+}
+#: For each numeric variable, its shape and what loads it.
+Variables = dict[str, tuple[tuple[int, ...], Callable[[], Any]]]
+
+
+def is_mat_file(path: Path) -> bool:
+    """Whether it is a binary one. With -ascii, and from Octave, a .mat file is text."""
+    start = text.read_start(path, 128)
+    if start.startswith(b"MATLAB") and start[126:] in (b"IM", b"MI") and b"\0" in start:
+        return True
+    return path.suffix.lower() == ".mat" and "\0" in text.decode(start)
+
+
+def read_mat_file(path: Path, dims: Dims) -> StatePreparer:
+    """The one array in the file, or the one that is named as a state."""
+    label = text.file_label(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if text.read_start(path, 10) == b"MATLAB 7.3":
+                require("h5py", extra="matlab", purpose="Reading a MATLAB 7.3 file")
+                import h5py
+
+                with h5py.File(path, "r") as file:
+                    arrays = _chosen(_hdf5_variables(file), label)
+            else:
+                arrays = _chosen(_variables(text.read_bytes(path)), label)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{label} is damaged, or is not a MATLAB file ({text.one_line(error, width=80)}). "
+            "Save it again with save(file, 'psi', '-v7')."
+        ) from error
+    return mapping_state(arrays, label, dims)
+
+
+def _chosen(variables: Variables, label: str) -> dict[str, np.ndarray]:
+    """A workspace also holds scalars and other arrays, which are never loaded."""
+    arrays = [name for name, (shape, _) in variables.items() if math.prod(shape) > 1]
+    candidates = [name for name in arrays if name != "dims"]
+    if len(candidates) == 1:
+        names = {"amplitudes": candidates[0]}
+    elif not (names := {name: name for name in state_names(candidates)}):
+        held = f"the arrays {shown(candidates)}" if candidates else "no numeric array"
+        raise InputError(
+            f"{label} holds {held}, and a state is one. Name it 'psi', or save it alone, and not "
+            "inside a struct or a cell."
+        )
+    if "dims" in arrays:
+        names["dims"] = "dims"
+    for name in names.values():
+        limits.check_memory(
+            64 * math.prod(variables[name][0]), label, instead="Use a smaller state."
+        )
+    return {key: to_array(variables[name][1](), label).squeeze() for key, name in names.items()}
+
+
+def _variables(content: bytes) -> Variables:
+    from scipy.io import loadmat, whosmat
+
+    def load(name: str) -> Any:
+        return loadmat(io.BytesIO(content), variable_names=[name])[name]
+
+    listed = whosmat(io.BytesIO(content))
+    return {name: (shape, partial(load, name)) for name, shape, kind in listed if kind in _NUMERIC}
+
+
+def _hdf5_variables(file: Any) -> Variables:
+    import h5py
+
+    variables: Variables = {}
+    for name in file:
+        if not isinstance(file.get(name, getlink=True), h5py.HardLink):  # it may lead to any file
+            continue
+        kind = np.array(file[name].attrs.get("MATLAB_class", "")).astype(str).item()
+        if (rows := file[name].attrs.get("MATLAB_sparse")) is not None and kind == "double":
+            shape = (int(rows), len(file[name]["jc"]) - 1)
+            variables[name] = (shape, partial(_hdf5_sparse, file[name], shape))
+        elif kind in _NUMERIC and "MATLAB_empty" not in file[name].attrs:
+            variables[name] = (file[name].shape, partial(_hdf5_array, file[name]))
+    return variables
+
+
+def _hdf5_array(dataset: Any) -> np.ndarray:
+    if dataset.external or dataset.is_virtual:
+        raise ValueError("its numbers are kept in another file")
+    limits.check_memory(4 * dataset.nbytes, "The array", instead="Use a smaller state.")
+    array = dataset[()].T  # MATLAB's first axis is HDF5's last
+    return joined(array["real"], array["imag"]) if array.dtype.names else array
+
+
+def _hdf5_sparse(group: Any, shape: tuple[int, int]) -> np.ndarray:
+    values, rows, starts = (_hdf5_array(group[part]) for part in ("data", "ir", "jc"))
+    array = np.zeros(shape, dtype=values.dtype)
+    array[rows, np.searchsorted(starts, np.arange(len(rows)), side="right") - 1] = values
+    return array
