@@ -141,3 +141,91 @@ def test_unbound_arguments_are_refused_with_the_way_to_bind_them():
     for state in (ansatz, node, lambda: node(0.1, wires=[0, 1])):
         with pytest.raises(InputError, match=r"functools\.partial"):
             read_state(state)
+
+
+def ising(wires, field):
+    couplings = [(1 + i / 7) * qml.Z(i) @ qml.Z(i + 1) for i in range(wires - 1)]
+    return qml.sum(*couplings, *[field * qml.Y(i) for i in reversed(range(wires))], qml.I(0))
+
+
+@pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.parametrize("fresh", [False, True])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: qml.evolve(ising(5, 0.8), 0.6),
+        lambda: qml.exp(ising(5, 0), 0.6j),
+        lambda: qml.adjoint(qml.evolve(ising(5, 0.8), 0.6)),
+        lambda: qml.evolve(qml.Hermitian(unitary(32) + unitary(32).conj().T, [3, 1, 0, 4, 2]), 0.3),
+        lambda: qml.QubitUnitary(unitary(32), [3, 1, 0, 4, 2]),
+    ],
+)
+def test_wide_evolutions_and_matrices(make, fresh, controlled):
+    def circuit():
+        for wire in [5] if fresh else range(6):
+            qml.Rot(0.3, 1 + wire, 0.5, wire)
+        return qml.ctrl(make(), 5) if controlled else make()
+
+    wanted = qml.matrix(circuit, wire_order=range(6))()[:, 0]
+    assert reference.fidelity(read_state(circuit).vector(), wanted) == pytest.approx(1, abs=1e-9)
+
+
+def test_an_evolution_takes_few_gates_where_it_can():
+    assert len(read_state(qml.evolve(ising(11, 0.8), 0.6)).circuit().gates) < 2**13
+    assert len(read_state(qml.evolve(ising(30, 0), 0.6)).circuit().gates) < 300
+    with pytest.raises(InputError, match="TrotterProduct"):
+        read_state(qml.evolve(ising(30, 0.8), 0.6))
+
+
+@pytest.mark.parametrize("wires", [[1], [2, 0], [1, 2, 0]])
+def test_a_rounded_unitary_is_mended(wires):
+    def circuit(decimals):
+        qml.StatePrep(PSI, range(3))
+        qml.QubitUnitary(unitary(2 ** len(wires)).round(decimals), wires)
+
+    state, exact = (read_state(partial(circuit, decimals)) for decimals in (2, 15))
+    assert reference.fidelity(state.vector(), exact.vector()) == pytest.approx(1, abs=1e-3)
+    assert ["nearest unitary" in note for note in state.warnings] == [True]
+    assert not exact.warnings
+
+
+@pytest.mark.parametrize(
+    ("transform", "warned"),
+    [
+        (qml.transforms.split_non_commuting, False),
+        (partial(qml.gradients.param_shift, argnum=[0, 1]), True),
+    ],
+)
+def test_a_qnode_that_its_transform_splits(transform, warned):
+    def circuit(angle):
+        qml.RX(angle, 1)
+        qml.CRY(2 * angle, [1, 0])
+        return qml.expval(qml.X(0) @ qml.Y(1) + qml.Z(0))
+
+    node = transform(qml.QNode(circuit, qml.device("default.qubit", wires=2)))
+    state = partial(node, qml.numpy.array(0.7))
+    assert_prepares(state, partial(circuit, 0.7), 2)
+    assert len(read_state(state).warnings) == warned
+
+
+@pytest.mark.parametrize("library", ["torch", "jax.numpy"])
+def test_parameters_may_be_tensors_of_other_libraries(library):
+    module = pytest.importorskip(library)
+
+    def tensor(values):  # in single precision, as both make them
+        array = values.astype("complex64" if np.iscomplexobj(values) else "float32")
+        return (
+            module.tensor(array, requires_grad=True) if library == "torch" else module.array(array)
+        )
+
+    def circuit(convert):
+        weights = convert(WEIGHTS)
+        qml.StatePrep(convert(PSI), [4, 0, 2])
+        qml.StronglyEntanglingLayers(weights, [1, 0, 2])
+        qml.IsingXY(weights[0, 0, 0], [3, 1])
+        qml.QubitUnitary(convert(unitary(4)), [0, 3])
+        qml.evolve(ising(5, 0.8), weights[0, 0, 1])
+        qml.evolve(ising(3, 0.8), weights[0, 0, 2])
+
+    state, wanted = (read_state(partial(circuit, convert)) for convert in (tensor, np.array))
+    assert reference.fidelity(state.vector(), wanted.vector()) == pytest.approx(1, abs=1e-8)

@@ -221,7 +221,7 @@ def _doubling(circuit):
         (lambda c: c.append(qi.Kraus([np.diag([1, 0]), np.diag([0, 1])]), [0]), "noise channel"),
         (lambda c: c.rx(2 * qk.Parameter("θ"), 0), "unbound parameter 'θ'"),
         (lambda c: c.rx(np.nan, 0), "NaN"),
-        (lambda c: c.set_statevector([0, 1, 0, 0]), "opaque"),
+        (lambda c: c.set_density_matrix(np.eye(4) / 4), "pass a DensityMatrix"),
         (_doubling, "2,000,000 gates"),
     ],
 )

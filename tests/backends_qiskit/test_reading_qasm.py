@@ -245,7 +245,7 @@ def test_refusals_name_the_cause_and_the_line(head, body, message, capfd):
         (TWO + "creg d[100000000];", "classical bits"),
         (THREE + "input float t;\nrx(t) q[0];", "line 6: unbound parameter 't'"),
         (THREE + "rx(1/2) q[0];", r"Write 1\.0/2"),
-        (THREE + "float t = 1.0;\nt = 2.0;\nrx(t) q[0];", "line 6: qhopm does not read"),
+        (THREE + "h q[0];\nextern f(int) -> int;", "line 6: qhopm does not read"),
         (THREE + "#pragma braket noise bit_flip(0.1) q[0]\nh q[0];", "noise channel"),
         (THREE + "for int i in [0:100000000000] { }", "2,000,000 gates"),
         (THREE + "for int i in [0:99999] for int j in [0:999] h q;", "gates"),

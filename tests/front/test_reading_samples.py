@@ -1,0 +1,44 @@
+"""One input of each kind that people really have, against values from another simulator."""
+
+import json
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import qhopm
+
+INPUTS = Path(__file__).parents[1] / "samples" / "inputs"
+EXPECTED = json.loads((INPUTS / "expected.json").read_text())
+
+
+def load(name):
+    return runpy.run_path(INPUTS / name)["state"] if name.endswith(".py") else INPUTS / name
+
+
+@pytest.mark.parametrize("name", sorted(set(EXPECTED) - {"transpiled_measure.py"}))
+def test_each_gives_its_true_value(name):
+    result = qhopm.classical(load(name), seed=1)
+    assert result.entanglement == pytest.approx(EXPECTED[name]["entanglement"], abs=2e-6)
+    assert len(result.warnings) == (name == "rounded_unitary.py")
+
+
+def test_a_circuit_that_lost_a_gate_to_transpile_is_warned_of():
+    (warning,) = qhopm.classical(load("transpiled_measure.py"), seed=1).warnings
+    assert "transpile deletes diagonal gates" in warning
+
+
+def test_no_sdk_is_imported_until_its_object_arrives():
+    names = ["console_paste.txt", "exact_numbers.csv", "sparse_listing.txt", "mat_file.mat"]
+    code = (
+        "import sys, qhopm\n"
+        "for path in sys.argv[1:]: qhopm.classical(path)\n"
+        "try: qhopm.classical(object())\n"
+        "except qhopm.InputError: print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", code, *(INPUTS / name for name in names)]
+    loaded = set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+    assert "qhopm" in loaded
+    assert not loaded & {"cirq", "h5py", "pennylane", "qiskit", "qutip", "stim", "sympy", "tenpy"}
