@@ -1,8 +1,7 @@
 """A whole qhopm backend, on Cirq."""
 
 from collections import Counter
-
-import cirq
+from typing import Any
 
 import qhopm
 
@@ -13,6 +12,8 @@ class CirqExecutor(qhopm.HadamardTestExecutor):
     distributions = ("cirq-core",)
 
     def run(self, batch: qhopm.Batch) -> list[Counter[str]]:
+        import cirq  # here, since qhopm loads every plugin to ask who reads a file
+
         # One simulator for the whole batch, so that its rows get independent shot noise.
         simulator = cirq.Simulator(seed=batch.seed)
         counts = []
@@ -22,8 +23,10 @@ class CirqExecutor(qhopm.HadamardTestExecutor):
         return counts
 
 
-def to_cirq(circuit: qhopm.Circuit) -> cirq.Circuit:
-    """A bound circuit, gate for gate."""
+def to_cirq(circuit: qhopm.Circuit) -> Any:
+    """A bound circuit as a `cirq.Circuit`, gate for gate."""
+    import cirq
+
     qubits = cirq.LineQubit.range(circuit.qubits)
     operations = [
         cirq.MatrixGate(gate.matrix)

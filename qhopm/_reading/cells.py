@@ -12,7 +12,7 @@ _COMMENT_MARKS = ("#", "%", "//")
 # Spreadsheets write their errors, such as #REF!, with the comment mark.
 _SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#?(?i:n/a)\b")
 # An exact number that could not be read must be refused, and not passed over as a title.
-_FORMULA = re.compile(r"[-+(]*(?i:sqrt|exp|sin|cos|rational)[(\[]")
+_FORMULA = re.compile(r"[-+(\d/*]*(?i:sqrt|exp|sin|cos|rational)[(\[]")
 _WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
 _ANY_SEPARATOR = re.compile(r"""[\s,;|"'\[\]{}()<>⟩]+""")
 _BRACKETED = re.compile(r"(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?([\[{][^=]*[\]}])\)?'?;?")
@@ -22,7 +22,8 @@ _SPACED_COMPLEX = re.compile(
     r"(?<![^\s(])([+-]?[\d.,]+(?:[eE][+-]?\d+)?)(?: +([+-]) +|(?<=\.) +([+-])| +(\+))"
     r"(?=[\d.,]+(?:[eE][+-]?\d+)?[ *]?[ijI])"
 )
-_BOTH_PARTS = re.compile(r"[\d.][+-][\d.]+ *j")
+_IMAGINARY = r"[+-][\d.]+(?:e[+-]\d+)? *j"
+_BOTH_PARTS = re.compile(rf"[\d.]{_IMAGINARY}")
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*(?:(?<=[+-]\d),\d[^,.]*)?|[^,.]*")
 
 
@@ -107,7 +108,7 @@ def _entries(row: str) -> list[str]:
     if "," in row:
         return [entry.strip() for entry in row.split(",")]
     # NumPy pads all but the longest real part, as in "0.5  -0.1j 0.125+0.3j".
-    joined = re.sub(r"(?<=[\d.]) +(?=[+-][\d.]+ *j)", "", row)
+    joined = re.sub(rf"(?<=[\d.]) +(?={_IMAGINARY})", "", row)
     entries = re.sub(r"(?<=[\d.]) +j", "j", joined).split()
     if _BOTH_PARTS.search(row) and all(map(_BOTH_PARTS.search, entries)):
         return entries

@@ -14,7 +14,7 @@ from typing import Any
 
 _LONGEST = 1000
 _CONSTANTS = {
-    **dict.fromkeys(("pi", "Pi", "π"), cmath.pi),
+    **dict.fromkeys(("pi", "Pi"), cmath.pi),
     **dict.fromkeys(("I", "i", "j", "im"), 1j),
     **dict.fromkeys(("E", "e"), cmath.e),
 }
@@ -43,6 +43,7 @@ _SPELLINGS = (
     (r"\b(?:np|numpy|sp|sympy|c?math)\.|\\(?:left|right)|\$|`[\d.]*", ""),
     (r"\*\^", "e"),
     (r"\\(?:cdot|times)|[·×]", "*"),
+    (r"π", " pi "),
     (r"√ *([\d.]+)", r" sqrt(\1)"),
     (r"√", " sqrt"),
     (rf"\\frac({_BRACED})({_BRACED})", r"(\1/\2)"),

@@ -19,7 +19,6 @@ from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits, text
 from qhopm_core.support.errors import shown
 
-MAX_UNPACKED_BYTES = 2**30
 _NPY_MAGIC = b"\x93NUMPY"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _DAMAGE = (
@@ -92,10 +91,10 @@ def read_vector_text(
 def _read_archive(path: Path, label: str) -> dict[str, np.ndarray]:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        if (unpacked := sum(member.file_size for member in members)) > MAX_UNPACKED_BYTES:
+        if (unpacked := sum(member.file_size for member in members)) > text.MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{label} unpacks to {limits.format_bytes(unpacked)}; the limit is "
-                f"{limits.format_bytes(MAX_UNPACKED_BYTES)}. Save the vector alone, as .npy."
+                f"{limits.format_bytes(text.MAX_UNPACKED_BYTES)}. Save the vector alone, as .npy."
             )
         arrays = {}
         for member in members:

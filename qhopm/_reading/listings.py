@@ -79,7 +79,7 @@ def listed_state(
 
 def check_not_indexed(array: np.ndarray, label: str) -> None:
     """Refuse a table whose first columns are plainly the indices of the amplitudes beside them."""
-    if array.ndim != 2 or not 2 <= array.shape[1] <= 4:
+    if array.ndim != 2 or len(array) < 2 or not 2 <= array.shape[1] <= 4:
         return
     for width in (2, 1):
         indices, rest = array[:, :width], array[:, width:]

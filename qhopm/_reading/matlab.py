@@ -2,9 +2,12 @@
 
 import io
 import math
+import struct
 import warnings
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,9 @@ from qhopm_core.support.errors import require, shown
 _NUMERIC = {"double", "single", "sparse"} | {
     f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
 }
+# The format's codes for an element's type, and for an array's class and flags.
+_COMPRESSED, _NUMBER_TYPES = 15, {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+_SPARSE, _LAST_NUMERIC, _COMPLEX = 5, 15, 0x800
 #: For each numeric variable, its shape and what loads it.
 Variables = dict[str, tuple[tuple[int, ...], Callable[[], Any]]]
 
@@ -79,10 +85,46 @@ def _variables(content: bytes) -> Variables:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
-        return loadmat(io.BytesIO(content), variable_names=[name])[name]
+        value = loadmat(io.BytesIO(content), variable_names=[name])[name]
+        if hasattr(value, "check_format"):  # toarray() trusts a sparse array's indices
+            value.check_format(full_check=True)
+        return value
 
+    if 0 not in content[:4]:  # as SciPy tells version 4 from the later ones
+        _check_tags(content)
     listed = whosmat(io.BytesIO(content))
     return {name: (shape, partial(load, name)) for name, shape, kind in listed if kind in _NUMERIC}
+
+
+def _check_tags(content: bytes) -> None:
+    """SciPy trusts the type and size of each part of an array, and a wrong one ends the process."""
+    order, room = "<" if content[126:128] == b"IM" else ">", text.MAX_UNPACKED_BYTES
+    for kind, body in _elements(memoryview(content)[128:], order):
+        if kind == _COMPRESSED:
+            unpacked = zlib.decompressobj().decompress(body, room + 1)
+            if (room := room - len(unpacked)) < 0:
+                raise ValueError(
+                    f"it unpacks to over {limits.format_bytes(text.MAX_UNPACKED_BYTES)}"
+                )
+            kind, body = next(_elements(memoryview(unpacked), order))
+        (flags,) = struct.unpack_from(f"{order}I", body, 8)
+        if _SPARSE <= flags & 0xFF <= _LAST_NUMERIC:
+            types = [kind for kind, _ in islice(_elements(body[16:], order), 7)][2:]
+            count = (3 if flags & 0xFF == _SPARSE else 1) + bool(flags & _COMPLEX)
+            if len(types) != count or not set(types) <= _NUMBER_TYPES:
+                raise ValueError("an array's parts do not match its heading")
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(f"{order}II", data, at)
+        if kind >> 16:  # four bytes or fewer, which share the tag's eight
+            kind, size = kind & 0xFFFF, 0
+        if at + 8 + size > len(data):
+            raise ValueError("it is cut short")
+        yield kind, data[at + 8 : at + 8 + size]
+        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
 def _hdf5_variables(file: Any) -> Variables:

@@ -19,6 +19,7 @@ _TITLE = re.compile(
 )
 _QUTIP_DIMS = re.compile(r"Quantum object: dims ?= ?\[\[([\d, ]+)\], \[([\d, ]+)\]\]")
 _ELIDED = re.compile(r"(?:^|[\s,])(?:\.\.\.|[…⋮⋱])(?=,| +[-\d]|\s*$)|<<\d+>>")
+_PROSE = re.compile(r"\s*(?:[#%]|[^\W\d_]+ )")
 _WRAPPER = re.compile(
     r"(?:[A-Za-z_]\w* *= *)?(?P<before>[^\[{=\n]{1,100}?\* *)?"
     r"(?:(?:\w+\.)?(?P<name>(?i:array|tensor|matrix|statevector|densitymatrix))\(\s*)?"
@@ -55,7 +56,7 @@ def unwrapped(text: str, label: str) -> Paste:
             factor, lines[number] = exact_number(scale[1] or scale[2]) or 1, ""
         elif _TITLE.fullmatch(line):
             lines[number] = ""
-        elif _ELIDED.search(line) and not re.search(r"[^\W\d_eijm]|^\s*[#%]", line):
+        elif _ELIDED.search(line) and not _PROSE.match(line):
             raise InputError(
                 f"{label}, line {number + 1}: the console left amplitudes out. Print them all, "
                 "or save the array as a file."

@@ -87,7 +87,9 @@ class _Program(Flow):
         self.steps: list[Step] = []
         self.lines: list[int] = []
         self.called: set[str] = set()
-        self.width, self.physical = 0, False
+        self.width = 0
+        #: The device's qubits, such as $0, that were named.
+        self.physical: set[int] = set()
         self.translator = Translator()
         self._gates = Gates(self.globals, self.translator)
 
@@ -154,8 +156,8 @@ class _Program(Flow):
     def _barrier(self, node: Any, scope: Scope) -> None:
         """It only holds layers apart, so one that names no known qubits is passed over."""
         with suppress(Refusal):
-            named = () if self.physical else [self.qubits(q, scope) for q in node.qubits]
-            qubits = tuple(chain(*named)) or tuple(range(self.width))
+            named = [self.qubits(operand, scope) for operand in node.qubits]
+            qubits = tuple(chain(*named)) or tuple(range(self.width)) or tuple(self.physical)
             self.size += len(qubits) // 16
             check_size(self.size)
             self.steps.append((NOTHING, qubits))
@@ -176,7 +178,7 @@ class _Program(Flow):
 
     def _register(self, name: str, scope: Scope, *, index: int | None = None) -> tuple[int, ...]:
         if name.startswith("$"):
-            self.physical = True
+            self.physical.add(int(name[1:]))
             self._check_addressing()
             return Single([int(name[1:])])
         if not isinstance(register := scope.get(name), tuple):

@@ -8,6 +8,7 @@ from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.limits import format_bytes
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 2**30
 #: How deep gate definitions, loops, includes and brackets may nest.
 MAX_NESTING = 100
 

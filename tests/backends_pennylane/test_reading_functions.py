@@ -197,14 +197,17 @@ def test_a_rounded_unitary_is_mended(wires):
     ],
 )
 def test_a_qnode_that_its_transform_splits(transform, warned):
-    def circuit(angle):
+    def gates(angle):
         qml.RX(angle, 1)
         qml.CRY(2 * angle, [1, 0])
+
+    def circuit(angle):
+        gates(angle)
         return qml.expval(qml.X(0) @ qml.Y(1) + qml.Z(0))
 
     node = transform(qml.QNode(circuit, qml.device("default.qubit", wires=2)))
     state = partial(node, qml.numpy.array(0.7))
-    assert_prepares(state, partial(circuit, 0.7), 2)
+    assert_prepares(state, partial(gates, 0.7), 2)
     assert len(read_state(state).warnings) == warned
 
 

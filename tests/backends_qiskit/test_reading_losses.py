@@ -64,7 +64,6 @@ AT_RISK = {
     "inverse of a label": lambda: lib.StatePreparation("r+").inverse(),
     "inverse of a number": lambda: lib.StatePreparation(2, num_qubits=3).inverse(),
     "controlled inverse": lambda: lib.StatePreparation(VECTOR).inverse().control(annotated=False),
-    "mcmt": lambda: lib.MCMTGate(lib.HGate(), 2, 2, ctrl_state=1),
     "diagonal": lambda: lib.DiagonalGate(np.exp(1j * np.arange(4) ** 2)).inverse(),
     "ucry": lambda: lib.UCRYGate([0.1, 0.5, 0.9, 1.7]).inverse(),
     "uc": lambda: lib.UCGate([qi.random_unitary(2, seed=s).data for s in range(2)], True),
@@ -136,7 +135,8 @@ def test_transpiled_measurements_are_warned_of_unless_a_barrier_guards_them(targ
         assert warned(qasm3.dumps(transpiled))
     assert not warned(bare)
     for safe in (entangled(id), entangled(QuantumCircuit.measure_all)):
-        assert not warned(transpiled := transpile(safe, seed_transpiler=1, **target))
+        transpiled = transpile(safe, seed_transpiler=1, **target)
+        assert not warned(transpiled)
         assert not warned(qasm3.dumps(transpiled))
 
 

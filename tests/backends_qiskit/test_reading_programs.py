@@ -14,33 +14,65 @@ HEAD = (
     "u3(0.4,0.5,0.6) q[0]; u3(1.1,0.2,2.6) q[1]; u3(2.1,1.5,0.3) q[2]; cx q[0],q[2];\n"
 )
 PAIR = "def pair(qubit a, qubit b, float t) { ry(t) a; cx a, b; }\n"
-PROGRAMS = {
-    "for int i in [0:2] { if (i == 0) h q[0]; else if (i % 2 == 1 && !false) s q[i]; else t q[i]; }": "h q[0]; s q[1]; t q[2];",
-    "for int i in [0:2] if (i < 3/2 || i >= 5) h q[i];": "h q[0];",
-    'const bit[3] s = "110"; for int i in [0:2] if (s[i]) h q[i];': "h q[1]; h q[2];",
-    'bit[3] s = "110"; s[0] = 1; s[-1] ^= 1; if (~s == 4) h q[0]; if (~s[0]) h q[1];': "h q[0];",
-    "uint[2] k = 3; k += 2; h q[k]; int[3] m = 3; m += 2; s q[m];": "h q[1]; s q[0];",
-    "for int i in [0:2] if (bool((5 >> i) & 1)) h q[i];": "h q[0]; h q[2];",
-    "float t = 1.0; t *= 2; rx(t) q[0]; { float t = 0.5; t = 0.7; } ry(t) q[1];": "rx(2.0) q[0]; ry(2.0) q[1];",
-    "array[float, 2] a = {0.3, 0.9}; a[1] += 1; for float t in a rx(t) q[0]; ry(a[-1]) q[1];": "rx(2.2) q[0]; ry(1.9) q[1];",
-    "array[int, 2, 2] e = {{0, 1}, {2, 0}}; for int i in [0:sizeof(e) - 1] cx q[e[i, 0]], q[e[i][1]];": "cx q[0], q[1]; cx q[2], q[0];",
-    "int i = 0; while (true) { i += 1; if (i == 1) continue; h q[i]; if (i == 2) break; }": "h q[2];",
-    "for int i in [0:2] switch (i) { case 0, 2 { h q[i]; } default { s q[i]; } }": "h q[0]; s q[1]; h q[2];",
-    PAIR + "pair(q[2], q[0], 0.3);": "ry(0.3) q[2]; cx q[2], q[0];",
-    PAIR + "def all(qubit[3] r) { for int i in [0:1] pair(r[i], r[i + 1], i + 0.5); }\n"
-    "all(q[{2, 0, 1}]);": "ry(0.5) q[2]; cx q[2], q[0]; ry(1.5) q[0]; cx q[0], q[1];",
-    "def half(float t) -> float { if (t > 1) { return half(t / 2); } return t; }\n"
-    "rx(half(3.0)) q[1];": "rx(0.75) q[1];",
-    "def read(qubit a) -> bit { h a; return measure a; }\nc[0] = read(q[0]) ^ read(q[2]);": "h q[0]; h q[2];",
-    "def f(qubit[2] q) { h q; return; }\nf(q[1:2]);": "h q[1]; h q[2];",
-    "float t = 1.0; gate g a { rx(t) a; } g q[0]; t = 2.0; g q[1];": "rx(1.0) q[0]; rx(2.0) q[1];",
-}
+PROGRAMS = [
+    (
+        "for int i in [0:2] { if (i == 0) h q[0]; else if (i % 2 == 1 && !false) s "
+        "q[i]; else t q[i]; }",
+        "h q[0]; s q[1]; t q[2];",
+    ),
+    ("for int i in [0:2] if (i < 3/2 || i >= 5) h q[i];", "h q[0];"),
+    ('const bit[3] s = "110"; for int i in [0:2] if (s[i]) h q[i];', "h q[1]; h q[2];"),
+    ('bit[3] s = "110"; s[0] = 1; s[-1] ^= 1; if (~s == 4) h q[0]; if (~s[0]) h q[1];', "h q[0];"),
+    ("uint[2] k = 3; k += 2; h q[k]; int[3] m = 3; m += 2; s q[m];", "h q[1]; s q[0];"),
+    ("for int i in [0:2] if (bool((5 >> i) & 1)) h q[i];", "h q[0]; h q[2];"),
+    (
+        "float t = 1.0; t *= 2; rx(t) q[0]; { float t = 0.5; t = 0.7; } ry(t) q[1];",
+        "rx(2.0) q[0]; ry(2.0) q[1];",
+    ),
+    (
+        "array[float, 2] a = {0.3, 0.9}; a[1] += 1; for float t in a rx(t) q[0]; ry(a[-1]) q[1];",
+        "rx(2.2) q[0]; ry(1.9) q[1];",
+    ),
+    (
+        "array[int, 2, 2] e = {{0, 1}, {2, 0}}; for int i in [0:sizeof(e) - 1] cx "
+        "q[e[i, 0]], q[e[i][1]];",
+        "cx q[0], q[1]; cx q[2], q[0];",
+    ),
+    (
+        "int i = 0; while (true) { i += 1; if (i == 1) continue; h q[i]; if (i == 2) break; }",
+        "h q[2];",
+    ),
+    (
+        "for int i in [0:2] switch (i) { case 0, 2 { h q[i]; } default { s q[i]; } }",
+        "h q[0]; s q[1]; h q[2];",
+    ),
+    (PAIR + "pair(q[2], q[0], 0.3);", "ry(0.3) q[2]; cx q[2], q[0];"),
+    (
+        PAIR + "def all(qubit[3] r) { for int i in [0:1] pair(r[i], r[i + 1], i + 0.5); }\n"
+        "all(q[{2, 0, 1}]);",
+        "ry(0.5) q[2]; cx q[2], q[0]; ry(1.5) q[0]; cx q[0], q[1];",
+    ),
+    (
+        "def half(float t) -> float { if (t > 1) { return half(t / 2); } return t; }\n"
+        "rx(half(3.0)) q[1];",
+        "rx(0.75) q[1];",
+    ),
+    (
+        "def read(qubit a) -> bit { h a; return measure a; }\nc[0] = read(q[0]) ^ read(q[2]);",
+        "h q[0]; h q[2];",
+    ),
+    ("def f(qubit[2] q) { h q; return; }\nf(q[1:2]);", "h q[1]; h q[2];"),
+    (
+        "float t = 1.0; gate g a { rx(t) a; } g q[0]; t = 2.0; g q[1];",
+        "rx(1.0) q[0]; rx(2.0) q[1];",
+    ),
+]
 
 
-@pytest.mark.parametrize("program", PROGRAMS, ids=range(len(PROGRAMS)))
-def test_a_program_applies_the_gates_that_it_stands_for(program):
+@pytest.mark.parametrize(("program", "gates"), PROGRAMS, ids=range(len(PROGRAMS)))
+def test_a_program_applies_the_gates_that_it_stands_for(program, gates):
     written = HEAD.replace("3.0", "2.0").replace("stdgates", "qelib1").replace("bit[3] c;", "")
-    circuit = qiskit.qasm2.loads(written.replace("qubit[3] q", "qreg q[3]") + PROGRAMS[program])
+    circuit = qiskit.qasm2.loads(written.replace("qubit[3] q", "qreg q[3]") + gates)
     wanted = qiskit.quantum_info.Statevector(circuit).reverse_qargs().data
     assert reference.fidelity(read_state(HEAD + program).vector(), wanted) == pytest.approx(1)
 
@@ -77,7 +109,7 @@ def test_refusals_name_the_line(program, message):
 
 
 def test_a_rounded_pragma_is_mended():
-    state = read_state("qubit q;\n#pragma braket unitary([[0.707, 0.707im], [0.707im, 0.707]]) q")
+    state = read_state("qubit[1] q;\n#pragma braket unitary([[0.71, 0.71im], [0.71im, 0.71]]) q")
     assert np.allclose(state.vector(), np.array([1, 1j]) / np.sqrt(2))
     assert "nearest unitary" in state.warnings[0]
 

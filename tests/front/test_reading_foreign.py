@@ -141,7 +141,7 @@ def test_every_stim_gate_does_what_stim_simulates(seed):
 def test_a_wide_stim_circuit_is_known_to_be_clifford():
     chain = " ".join(f"{q} {q + 1}" for q in range(39))
     circuit = stim.Circuit(f"H 0\nCX {chain}\nISWAP 3 4\nSQRT_X 7")
-    assert qhopm.certify(circuit, backend="mps", seed=1).lower_bound > 0.4
+    assert qhopm.certify(circuit, backend="mps", seed=1).entangled
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,10 @@ import random
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+import scipy.io
+import scipy.sparse
 
 from qhopm import InputError, StatePreparer
 from qhopm._reading import read_state
@@ -55,12 +58,16 @@ def test_damaged_text(name, tmp_path):
         assert_reads_or_refuses(path)
 
 
-def test_a_damaged_mat_file(tmp_path):
+@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}])
+@pytest.mark.parametrize("make", [np.array, scipy.sparse.csc_array])
+def test_a_damaged_mat_file(make, options, tmp_path):
     rng, path = random.Random(1), tmp_path / "state.mat"
-    for _ in range(5 * ROUNDS):
-        content = bytearray((SAMPLES / "inputs" / "mat_file.mat").read_bytes())
+    scipy.io.savemat(path, {"psi": make([[0.6, 0, 0, 0.8j]]), "n": 2}, **options)
+    whole = path.read_bytes()
+    for _ in range(2 * ROUNDS):
+        content = bytearray(whole)
         for _ in range(rng.randint(1, 3)):
-            content[rng.randrange(120, len(content))] = rng.choice(
+            content[rng.randrange(0 if "format" in options else 120, len(content))] = rng.choice(
                 [0, 1, 8, 14, 255, rng.randrange(256)]
             )
         path.write_bytes(content)

@@ -73,7 +73,7 @@ def test_what_sympy_prints(saved):
 
 @pytest.mark.parametrize(
     "cell",
-    ["1/0", "1/2i", "1/2sqrt(2)", "sqrt(x)", "9^9^9^9", "01/02/2024", "sqrt(2", "exp.__class__(1)"],
+    ["1/0", "1/2i", "1/2sqrt(2)", "sqrt(x)", "9^9^9^9", "01/02/2024", "sqrt(2", "exp(1).real"],
 )
 @pytest.mark.parametrize("line", [1, 3])
 def test_an_expression_with_no_one_value_is_refused(cell, line, saved):

@@ -189,7 +189,7 @@ def test_bad_numpy_files(tmp_path, saved, monkeypatch):
     assert_refused(tmp_path / "c.npz", "cut short")
     assert_refused(saved("1 0", "d.npy"), "not a NumPy file")
     assert_refused(saved("PK\3\4", "d.npz"), "damaged")
-    monkeypatch.setattr(files, "MAX_UNPACKED_BYTES", 100)
+    monkeypatch.setattr(files.text, "MAX_UNPACKED_BYTES", 100)
     assert_refused(tmp_path / "b.npz", "unpacks to")
 
 
