@@ -86,8 +86,10 @@ def _variables(content: bytes) -> Variables:
 
     def load(name: str) -> Any:
         value = loadmat(io.BytesIO(content), variable_names=[name])[name]
-        if hasattr(value, "check_format"):  # toarray() trusts a sparse array's indices
+        if hasattr(value, "indptr"):  # toarray() trusts a sparse array's indices
             value.check_format(full_check=True)
+            if (np.diff(value.indptr) < 0).any():
+                raise ValueError("its columns are out of order")
         return value
 
     if 0 not in content[:4]:  # as SciPy tells version 4 from the later ones

@@ -33,7 +33,9 @@ class StatePreparer(ABC):
 
     def vector(self) -> np.ndarray:
         """The flat unit vector, qubit 0 most significant."""
-        return statevector.simulate(self.circuit())
+        vector = statevector.simulate(self.circuit())
+        # Gates in single precision, as from torch and JAX, each move the norm a little.
+        return vector if abs((norm := np.linalg.norm(vector)) - 1) < 1e-10 else vector / norm
 
 
 class CircuitState(StatePreparer):
