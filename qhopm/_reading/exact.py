@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from qhopm._reading.expressions import evaluate
-from qhopm._reading.numerals import parse_number
+from qhopm._reading.numerals import is_plain, parse_number
 
 _SIGN_OF_ONE = re.compile(r"[/√^π\\*]|(?i:sqrt|exp|sin|cos|rational|complex)[(\[]|\b(?:I|[Pp]i)\b")
 _COMMENT = re.compile(r"\s*(?:#|%|//)")
@@ -25,9 +25,10 @@ def exact_number(text: str) -> float | complex | None:
 def with_decimals(text: str) -> str:
     """`text` with each cell that is an expression replaced by its value."""
     lines = text.split("\n")
-    if not any(_SIGN_OF_ONE.search(line) and not _COMMENT.match(line) for line in lines):
+    doubtful = (line for line in lines if not (is_plain(line) or _COMMENT.match(line)))
+    if not any(map(_SIGN_OF_ONE.search, doubtful)):
         return text
-    if re.search(r"^\s*[\[{].*,", text, re.MULTILINE):  # Mathematica wraps lines anywhere
+    if re.search(r"^[ \t]*[\[{].*,", text, re.MULTILINE):  # Mathematica wraps lines anywhere
         lines = _WRAPPED.sub(" ", text).split("\n")
     cells = [[] if _COMMENT.match(line) else list(_cells(line)) for line in lines]
     rows = [(line, spans) for line, spans in zip(lines, cells, strict=True) if spans]
@@ -44,7 +45,7 @@ def with_decimals(text: str) -> str:
         # Rows of unequal length are rather one column, with products such as 2 Sqrt[3].
         if len(counts) == 1:
             cells = words
-    elif re.search(r"^\s*\[", text, re.MULTILINE) and not any("," in line for line, _ in rows):
+    elif re.search(r"^[ \t]*\[", text, re.MULTILINE) and not any("," in line for line, _ in rows):
         # MATLAB's [1 0; 0 1/2]
         cells = [
             [w for span in spans for w in _words(line, span)]

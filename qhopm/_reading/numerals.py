@@ -6,6 +6,12 @@ _IMAGINARY_UNIT = re.compile(r"\*?(?:im|[ijIJ])(?=\)?$)")
 _EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|\*\^)(?=[+-]?\d)")
 _PAIR = re.compile(r"\(([^,()]+),([^,()]+)\)")
 _SPACE_BY_SIGN = re.compile(r"(?<=[+\-(,]) +| +(?=[+\-),])")
+_PLAIN = re.compile(r"[-+0-9.eEij,;()\[\] \t]*+")
+
+
+def is_plain(line: str) -> bool:
+    """Whether it holds only decimals and separators, so that slower patterns can pass it by."""
+    return bool(_PLAIN.fullmatch(line)) and "..." not in line
 
 
 def parse_number(text: str) -> float | complex | None:

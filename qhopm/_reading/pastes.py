@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from qhopm._reading.arrays import Dims, parse_dims
 from qhopm._reading.exact import exact_number
+from qhopm._reading.numerals import is_plain
 from qhopm_core import InputError
 
 _PROMPT = re.compile(
@@ -48,6 +49,8 @@ def unwrapped(text: str, label: str) -> Paste:
     factor: complex = 1
     commands = {}
     for number, line in enumerate(lines):
+        if is_plain(line):
+            continue
         if prompt := _PROMPT.fullmatch(line):
             commands[number], lines[number] = prompt[1] or prompt[2] or "", ""
         elif output := _OUTPUT.match(line):
@@ -77,6 +80,8 @@ def _check_one_array(
     """Two outputs would otherwise pass for one longer vector."""
     has_numbers = has_ended = False
     for number, line in enumerate(original):
+        if has_numbers and not has_ended and is_plain(line):
+            continue
         starts = number in commands or _OUTPUT.match(line) or line.startswith("# name:")
         has_ended = has_ended or bool(has_numbers and starts)
         if re.match(r"(?:[\s\[{(+-]|array|Sqrt|sqrt){0,200}[\d.]", lines[number]):
