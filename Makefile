@@ -2,7 +2,7 @@
 PYTHON ?= python3
 STATE ?= examples/entangled.qasm
 
-.PHONY: demo test test-latest-qiskit notebook lint check-install
+.PHONY: demo test test-slow test-latest-qiskit notebook lint check-install
 
 demo: .venv-qiskit/ready
 	.venv-qiskit/bin/qhopm estimate $(STATE)
@@ -11,7 +11,10 @@ demo: .venv-qiskit/ready
 PYTEST = OMP_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n 2
 
 test: .venv/ready
-	$(call PYTEST,.venv) tests examples/qhopm-cirq
+	$(call PYTEST,.venv) -m "not slow" tests examples/qhopm-cirq
+
+test-slow: .venv/ready
+	$(call PYTEST,.venv) -m slow tests
 
 # pennylane-qiskit holds .venv to an older Qiskit than the qiskit extra gets by itself.
 test-latest-qiskit: .venv-qiskit/ready

@@ -10,9 +10,6 @@ from scipy.sparse.linalg import expm_multiply
 
 from qhopm_core import InputError, check_limits
 
-#: From this many wires, PennyLane takes seconds to decompose a matrix. Below it we keep its
-#: gates, since checkpoints know a state by them.
-WIDE = 5
 _MAX_EVOLVED_WIRES = 14
 _MOST_PHASE = 1e4  # the sparse exponential's time grows with it
 
@@ -45,7 +42,7 @@ def check_pure(op: Any) -> None:
         )
 
 
-def decomposition(op: Any) -> Sequence[Any] | None:
+def decomposition(op: Any, *, is_wide: bool) -> Sequence[Any] | None:
     """The operators that `op` is made of, or None if only its matrix says."""
     is_power = isinstance(op, qml.ops.Pow)
     if is_power and not op.z % 1:
@@ -59,7 +56,7 @@ def decomposition(op: Any) -> Sequence[Any] | None:
             return op.decomposition()
         except qml.exceptions.DecompositionUndefinedError:
             pass
-    if len(op.wires) >= WIDE and (terms := _exponent(op)) is not None:
+    if is_wide and (terms := _exponent(op)) is not None:
         words = [word for word, angle in terms.items() if angle]
         if all(first.commutes_with(second) for first, second in combinations(words, 2)):
             return [_rotation(word, terms[word]) for word in words]

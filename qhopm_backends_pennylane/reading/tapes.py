@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 from collections.abc import Hashable, Sequence
 from numbers import Integral
 from typing import Any
@@ -104,17 +105,31 @@ def _read_tape(tape: Any, label: str, device_wires: Sequence[Hashable] | None) -
     # A template's work wires show only once it is decomposed.
     order = _wire_order(list(dict.fromkeys([*tape.wires, *unrolled.touched])), device_wires, label)
     index = {wire: position for position, wire in enumerate(order)}
-    gates = [
-        Gate(matrix, index[target], tuple(index[wire] for wire in controls))
-        for matrix, target, controls in unrolled.gates
-    ]
     # A barrier with no wires is across them all.
     instructions = [
         (count, [index[w] for w in op.wires or (order if isinstance(op, qml.Barrier) else ())])
         for count, op in zip(unrolled.counts, tape.operations, strict=True)
     ]
-    circuit, notes = Circuit(len(order), gates), list(unrolled.warnings)
-    return CircuitState(circuit, label=label, warnings=notes, instructions=instructions)
+
+    def former() -> Circuit:
+        with qml.QueuingManager.stop_recording():
+            return _circuit(Unrolled(tape.operations, label, wide=math.inf), index)
+
+    return CircuitState(
+        _circuit(unrolled, index),
+        label=label,
+        warnings=list(unrolled.warnings),
+        instructions=instructions,
+        former=former,
+    )
+
+
+def _circuit(unrolled: Unrolled, index: dict[Hashable, int]) -> Circuit:
+    gates = [
+        Gate(matrix, index[target], tuple(index[wire] for wire in controls))
+        for matrix, target, controls in unrolled.gates
+    ]
+    return Circuit(len(index), gates)
 
 
 def _wire_order(

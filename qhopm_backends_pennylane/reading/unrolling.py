@@ -8,7 +8,6 @@ import numpy as np
 import pennylane as qml
 
 from qhopm_backends_pennylane.reading.operators import (
-    WIDE,
     array,
     check_pure,
     decomposition,
@@ -24,15 +23,19 @@ _X = np.array([[0, 1], [1, 0]], dtype=complex)
 _ROTATION = Circuit(1, [Rotation(0, 0)])
 # Three printed decimals move a norm by less than this.
 _NORM_ROUNDING = 2e-3
+# From this many wires, PennyLane takes seconds to decompose a matrix.
+_WIDE = 5
 
 
 class Unrolled:
     """The `gates` of `operations`, each (matrix, target, controls), with wires by label.
 
-    Controls are handed down to the innermost gates, so that every phase is kept.
+    Controls are handed down to the innermost gates, so that every phase is kept. A matrix on
+    fewer than `wide` wires is decomposed by PennyLane.
     """
 
-    def __init__(self, operations: Sequence[Any], label: str) -> None:
+    def __init__(self, operations: Sequence[Any], label: str, *, wide: float = _WIDE) -> None:
+        self._wide = wide
         self.gates: list[tuple[np.ndarray, Hashable, Wires]] = []
         #: The wires that gates act on, in order of first use.
         self.touched: dict[Hashable, None] = {}
@@ -80,7 +83,7 @@ class Unrolled:
             self._prepare(prepared_vector(op), op.wires, controls)
         elif len(op.wires) == 1 and op.has_matrix:
             self._gate(self._unitary(op), op.wires[0], controls)
-        elif (parts := decomposition(op)) is None:
+        elif (parts := decomposition(op, is_wide=len(op.wires) >= self._wide)) is None:
             self._dense(op, controls, depth)
         else:
             for part in parts:
@@ -88,7 +91,7 @@ class Unrolled:
 
     def _dense(self, op: Any, controls: Wires, depth: int) -> None:
         """An operator that has only a matrix."""
-        if len(op.wires) < WIDE:
+        if len(op.wires) < self._wide:
             for part in qml.QubitUnitary(self._unitary(op), wires=op.wires).decomposition():
                 self._add(part, controls, depth + 1)
         elif not any(wire in self.touched for wire in op.wires):  # 2ⁿ gates in place of 4ⁿ

@@ -28,7 +28,7 @@ from qhopm_core.execution.runner import Runner
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import Progress, Result, median_over_starts, package_versions
-from qhopm_core.states.preparers import StatePreparer
+from qhopm_core.states.preparers import CircuitState, StatePreparer
 from qhopm_core.support.files import PathLike
 
 
@@ -56,6 +56,8 @@ def estimate(
             if given.get("seed") is None:
                 given = {**given, "seed": saved.seed}
         version_1 = saved is not None and saved.version == 1
+        if version_1 and type(state) is CircuitState and state.former:
+            state = CircuitState(state.former(), label=state.label, warnings=state.warnings)
         options = Options.parse(state.qubits, dict(given), version_1=version_1)
         runner = (Rehearsal if dry_run else Runner)(executor, names["backend"], seed=options.seed)
         preparation = preparation_of(state, runner, noise, version_1=version_1)

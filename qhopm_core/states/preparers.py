@@ -1,7 +1,7 @@
 """States as the rest of qhopm sees them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -43,6 +43,9 @@ class CircuitState(StatePreparer):
 
     `instructions` lets `layers` count the user's own gates: for each in turn, how many of the
     circuit's gates it became, and its qubits. A barrier becomes none.
+
+    A version 1 checkpoint knows a state by its gates. `former` gives the circuit that the reader
+    made of the same input then, if that has changed.
     """
 
     def __init__(
@@ -52,8 +55,9 @@ class CircuitState(StatePreparer):
         label: str = "circuit",
         warnings: Sequence[str] = (),
         instructions: Sequence[tuple[int, Sequence[int]]] = (),
+        former: Callable[[], Circuit] | None = None,
     ) -> None:
-        self.instructions = instructions
+        self.instructions, self.former = instructions, former
         check_preparation(circuit, label)
         self._circuit, self.label, self.warnings = circuit, label, tuple(warnings)
 
@@ -63,6 +67,9 @@ class CircuitState(StatePreparer):
 
     def circuit(self) -> Circuit:
         return self._circuit
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"former": None}  # a worker may lack the reader's SDK
 
 
 class VectorState(StatePreparer):

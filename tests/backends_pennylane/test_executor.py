@@ -25,7 +25,9 @@ def test_noise_matches_a_density_matrix(scheme):
     contract.check_noise(scheme, "pennylane", fold=3 if scheme == "hadamard" else 1)
 
 
-@pytest.mark.parametrize("device", [None, "lightning.qubit", "qiskit.aer"])
+@pytest.mark.parametrize(
+    "device", [None, "lightning.qubit", pytest.param("qiskit.aer", marks=pytest.mark.slow)]
+)
 def test_it_conforms(device):
     assert_conforms(
         "pennylane", device=device, shots=200, rows=16 if device == "qiskit.aer" else 300

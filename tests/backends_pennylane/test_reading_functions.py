@@ -1,5 +1,6 @@
 """PennyLane's circuits, against `default.qubit`."""
 
+import pickle
 from functools import partial
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.stats import unitary_group
 import reference
 from qhopm._reading import read_state
 from qhopm_core import InputError
+from qhopm_core.circuits.circuit import digest
 
 qml = pytest.importorskip("pennylane")
 
@@ -168,6 +170,13 @@ def test_wide_evolutions_and_matrices(make, fresh, controlled):
 
     wanted = qml.matrix(circuit, wire_order=range(6))()[:, 0]
     assert reference.fidelity(read_state(circuit).vector(), wanted) == pytest.approx(1, abs=1e-9)
+
+
+def test_old_checkpoints_still_get_pennylanes_own_gates_for_a_wide_matrix():
+    matrix = qml.QubitUnitary(unitary(32), range(5))
+    state, parts = read_state(matrix), read_state(qml.tape.QuantumScript(matrix.decomposition()))
+    assert digest(state.former()) == digest(parts.circuit()) != digest(state.circuit())
+    assert pickle.loads(pickle.dumps(state)).former is None
 
 
 def test_an_evolution_takes_few_gates_where_it_can():

@@ -24,6 +24,7 @@ CIRCUIT = template(length=0)
 QUICK = {"scheme": "direct", "shots": 200, "starts": 2, "max_iterations": 2, "seed": 1}
 
 
+@pytest.mark.slow
 def test_it_conforms():
     assert_conforms("qiskit", device=FakeLimaV2(), shots=300)
 

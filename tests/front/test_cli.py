@@ -141,6 +141,7 @@ def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     assert json.loads(out)["qubits"] == 3
 
 
+@pytest.mark.slow
 def test_real_files_give_their_value_or_their_refusal(command, circuits):
     for name, expected in json.loads((circuits / "expected.json").read_text()).items():
         backend = "mps" if expected.get("qubits", 0) > 20 else "numpy"

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import qhopm
+from qhopm._reading import read_state
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
 from qhopm_core.estimation import auto_schedule, budget
 from qhopm_core.measuring import likelihood
@@ -215,6 +216,17 @@ def test_the_saved_sample_of_version_1_resumes_to_the_result_it_gave(tmp_path, k
     assert (result.entanglement, result.stderr) == pytest.approx(V1, abs=1e-12)
     assert len(backend.seeds) == len(lines) - len(lines[:kept])
     assert run(path, Flaky(0, AssertionError("the file is whole")), starts=3) == result
+
+
+def test_version_1_resumes_on_the_gates_that_a_reader_made_then(tmp_path):
+    (path := tmp_path / "run").write_bytes((SAMPLES / "checkpoint_v1.jsonl").read_bytes())
+    then = read_state("w:3").circuit()
+    now = qhopm.Circuit(3, [*then.gates, qhopm.Gate([[1, 0], [0, 1]], 0)])
+    options = OPTIONS | {"backend": Flaky(), "checkpoint": path, "starts": 3}
+    with pytest.raises(qhopm.InputError, match="another state"):
+        qhopm.estimate(qhopm.CircuitState(now), **options)
+    result = qhopm.estimate(qhopm.CircuitState(now, former=lambda: then), **options)
+    assert (result.entanglement, result.stderr) == pytest.approx(V1, abs=1e-12)
 
 
 @pytest.mark.parametrize("kept", [3, 6, None])
