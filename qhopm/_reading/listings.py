@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -64,10 +65,10 @@ def listed_state(
             )
         shape, first, count, lines = (int(size[1]), int(size[2])), 1, int(size[3] or 0), lines[1:]
     styles = (_TRIPLES,) if market or _OCTAVE.search(original) else (_PAIRS, _JULIA, _RULES)
-    for start, (_, line) in enumerate(lines[:10]):
+    for _, line in lines[:10]:
         for style in styles:
             if (match := style.entry.fullmatch(line)) and _value(match[3], style) is not None:
-                entries = _entries(lines[start:], style, label)
+                entries = _entries(_below_headings(lines, style), style, label)
                 if count not in (None, len(entries)):
                     raise InputError(
                         f"{label} should list {count} entries, not {len(entries)}. {_SAVE_DENSE}"
@@ -105,6 +106,16 @@ def _stated_shape(text: str) -> tuple[tuple[int, int] | None, int | None]:
     return None, None
 
 
+def _below_headings(lines: list[tuple[int, str]], style: _Style) -> list[tuple[int, str]]:
+    """A first entry that is damaged must be refused, and not passed over as a heading."""
+
+    def is_heading(line: str) -> bool:
+        has_words = re.search(r"[^\W\d_]{3}", line) or not re.search(r"\d", line)
+        return bool(has_words) and not style.entry.fullmatch(line)
+
+    return list(dropwhile(lambda numbered: is_heading(numbered[1]), lines))
+
+
 def _value(text: str, style: _Style) -> complex | None:
     if style is _TRIPLES:
         text = "({},{})".format(*parts) if len(parts := text.split()) == 2 else text
@@ -120,7 +131,7 @@ def _entries(lines: list[tuple[int, str]], style: _Style, label: str) -> Entries
         if not match or (value := _value(match[3], style)) is None or not abs(value) < 1e300:
             raise InputError(
                 f"{label}, line {number}: {shown(line)} is not an index and an amplitude, as the "
-                f"lines before it are. The listing may be cut short. {_SAVE_DENSE}"
+                f"other lines are. The listing may be cut short. {_SAVE_DENSE}"
             )
         if (place := (int(match[1]), int(match[2]) if match[2] else None)) in entries:
             raise InputError(f"{label}, line {number}: this index is listed twice. Keep one.")

@@ -202,6 +202,8 @@ def test_a_listing_without_its_length_says_which_it_took(saved):
         ("1,0.5\n2,0.5\n4,0.5\n7,-0.5", "sparse listing"),
         ("1 0.5 0\n2 0 0.5\n4 0.5 0\n7 0 -0.5", "sparse listing"),
         ("(1,1) 0.5\n(4,1) 0.5\n(1,4) 0.5\n(4,4) 0.5", "not its size"),
+        ("(1,1) NaN\n(2,1) 0.6\n(8,1) 0.8", "line 1: .*not an index"),
+        ("（1,1） 0.01\n(2,1) 0.6\n(8,1) 0.8", "line 1: .*not an index"),
         ("(1,1) 0.6\n(1,1) 0.8", "line 2: .*twice"),
         (str(scipy.sparse.csr_array(np.ones((1, 256)))), "cut short"),
         ("8×1 sparse double (3 nonzeros)\n(1,1) 0.6\n(8,1) 0.8", "should list 3"),
