@@ -10,6 +10,7 @@ import re
 import sys
 from functools import cache
 from importlib.util import find_spec
+from itertools import takewhile
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -51,7 +52,7 @@ class _Walker(pickle.Pickler):
 
 def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, CodeType):
-        if any(map(_READS_FILES.search, thing.co_names)):
+        if _may_read_files(thing):
             raise LookupError
         for step in dis.get_instructions(thing):
             if step.opname == "IMPORT_NAME" and not _is_library(step.argval):
@@ -66,6 +67,18 @@ def _parts(thing: Any) -> list[Any]:
         return [thing.__module__, thing.__qualname__, closure]
     used = [thing.__globals__.get(name) for name in _names(thing.__code__)]
     return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure, used]
+
+
+def _may_read_files(code: CodeType) -> bool:
+    """By the names that it uses. A call like open(path, "a"), for a log, reads nothing."""
+    steps = list(dis.get_instructions(code))
+    for at, step in enumerate(steps):
+        if step.opcode in dis.hasname and _READS_FILES.search(step.argval):
+            last = list(takewhile(lambda later: "CALL" not in later.opname, steps[at:]))[-1]
+            is_mode = last.opcode in dis.hasconst and last.argval in ("a", "w", "ab", "wb")
+            if step.argval != "open" or not is_mode:
+                return True
+    return False
 
 
 def _members(holder: Any) -> dict[str, Any]:

@@ -139,11 +139,19 @@ def test_an_edited_function_is_never_answered_from_the_file(tmp_path):
         np.save(tmp_path / "scale.npy", scale + 2)
         loaded = run(lambda x: as_vector(np.load(tmp_path / "scale.npy") * x))
         assert values(loaded) == closed_form((scale + 2) * ANGLES)
+        (tmp_path / "scale").write_text(str(scale))
+
+        def listed(x):
+            with open(tmp_path / "log", "a"), open(tmp_path / "scale") as lines:
+                return as_vector(int(next(lines)) * x)
+
+        assert values(run(listed)) == closed_form(scale * ANGLES)
 
 
 @pytest.mark.parametrize(
     "source",
     [
+        "def f(x):\n with open(x, 'a') as log: log.write(str({}))",
         "N = {}\ndef f(x): return [N for _ in x]",
         "@cache\ndef g(): return {}\ndef f(x): return g()",
         "class A:\n def g(self): return {}\nf = A().g",
