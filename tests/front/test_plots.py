@@ -77,6 +77,7 @@ def test_a_sweep_marks_what_is_not_reliable_and_keeps_labels(ax):
     assert [tick.get_text() for tick in ax.get_xticklabels()] == [r"\$cheap\$", "drowned"]
     assert [list(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [[1], []]
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["not reliable"]
+    assert ax.get_title(loc="right") == "1 failed, not drawn"
 
 
 def test_each_sweep_is_a_curve(ax):
