@@ -16,7 +16,8 @@ _COLUMNS = re.compile(r"\s*Columns? (\d{1,9})(?: (?:through|and) (\d{1,9}))?:?\s
 _FACTOR = re.compile(r"\s*(?:(\d\.\d+e[+-]\d+) +\*|Common scale factor is +(\S+))\s*")
 _R_INDEX = re.compile(r"\s*\[(\d{1,9})\] +(?=[-\d])")
 _TITLE = re.compile(
-    r"\s*(?:\d+(?:[×x]\d+|-element) [A-Za-z].*|Qobj data =|Quantum object:.*|ans *=)\s*"
+    r"\s*(?:\d+(?:[×x]\d+|-element) [A-Za-z].*|Qobj data =|Quantum object:.*|ans *="
+    r"|(?:Name: [^,]*, )?dtype: \w+)\s*"
 )
 _QUTIP_DIMS = re.compile(r"Quantum object: dims ?= ?\[\[([\d, ]+)\], \[([\d, ]+)\]\]")
 _ELIDED = re.compile(r"(?:^|[\s,])(?:\.\.\.|[…⋮⋱])(?=,| +[-\d]|\s*$)|<<\d+>>")

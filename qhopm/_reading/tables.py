@@ -50,6 +50,8 @@ def _table_state(text: str, label: str, dims: Dims, factor: complex) -> StatePre
         rows = [Row(line, list(pair)) for pair in zip(header, cells, strict=True)]
         roles = ["label", "amplitude"]
     notes = []
+    if len(roles) > 1 and roles[0] in (None, "label"):
+        rows = _with_whole_index(rows)
     if len(roles) > 1 and roles[0] is None and _is_labels([row.cells[0] for row in rows], dims):
         roles[0] = "label"
         notes.append(f"{label}: the first column was read as basis states. Head it 'index'.")
@@ -105,6 +107,17 @@ def _is_numbered_header(rows: list[Row]) -> bool:
     # "0" or "0,1" could be amplitudes, so it is a header only above 2^n rows of them.
     count = len(rows) - 1
     return first in (["0"], ["0", "1"]) and count > 2 and count & (count - 1) == 0
+
+
+def _with_whole_index(rows: list[Row]) -> list[Row]:
+    """numpy.savetxt and MATLAB write a column that counts the rows as 0.000e+00, 1.000e+00…"""
+    first = parse_number(rows[0].cells[0])
+    if "." not in rows[0].cells[0] or first not in (0, 1):
+        return rows
+    numbered = list(enumerate(rows, start=int(first == 1)))
+    if any(parse_number(row.cells[0]) != index for index, row in numbered):
+        return rows
+    return [Row(row.line, [str(index), *row.cells[1:]]) for index, row in numbered]
 
 
 def _are_bit_strings(cells: list[str]) -> bool:

@@ -189,6 +189,22 @@ def test_sparse_listings(text, saved):
     assert_reads(saved(text), SPARSE)
 
 
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_full_index_may_be_written_as_decimals(first, tmp_path):
+    vector = np.array([0.1 + 0.5j, -0.7, 0, 0.3 - 0.4j])
+    table = np.c_[np.arange(4) + first, vector.real, vector.imag]
+    np.savetxt(path := tmp_path / "psi.txt", table, header="index real imag")
+    assert_reads(path, vector)
+    np.savetxt(path, table)
+    np.testing.assert_allclose(read_state(path).vector(), vector)
+
+
+def test_a_printed_series(saved):
+    vector = np.array([0.1, -0.7, 0.5, 0.5])
+    state = read_state(saved(f">>> psi\n{pytest.importorskip('pandas').Series(vector, name='a')}"))
+    np.testing.assert_allclose(state.vector(), vector)
+
+
 def test_a_listing_without_its_length_says_which_it_took(saved):
     path = saved("(2,1) 0.6\n(5,1) 0.8")
     assert_reads(path, [0, 0.6, 0, 0, 0.8, 0, 0, 0], warning="taken to be 8")
