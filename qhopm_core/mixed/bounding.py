@@ -16,7 +16,8 @@ from qhopm_core.support.errors import install_command, is_installed
 _QUICK_SIDE, _LARGEST_SIDE = 9, 64
 # Without `gap`, a smaller one is not worked for.
 _UNASKED_GAP = 1e-6
-_QUICK_STEPS = 2000
+# Few programs need more, and those then gain only about 1e-5.
+_QUICK_STEPS = 500
 # About what the solver takes for one step on one cone, over its side cubed, and at least.
 _SECONDS_A_CUBE, _SECONDS_A_STEP = 2e-8, 1e-4
 
