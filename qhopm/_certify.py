@@ -30,7 +30,7 @@ def certify(
     Returns a `Certificate`, or with `dry_run=True` a `Plan`. `precision` is the standard error of
     the fidelity to aim for. The other options are those of `estimate`.
 
-    >>> certify("ghz:4", noise="depolarizing:0.01", seed=1).lower_bound > 0.2
+    >>> certify("ghz:4", noise="depolarizing:0.01", precision=0.001, seed=1).lower_bound > 0.25
     True
     """
     if unknown.pop("mitigation", None) not in (None, "none"):
