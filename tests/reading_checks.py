@@ -1,4 +1,4 @@
-"""Assertions that the tests of every vector format share."""
+"""What the tests of the readers share."""
 
 import numpy as np
 import pytest
@@ -18,3 +18,14 @@ def assert_refused(state, message, **options):
     with pytest.raises(InputError, match=message) as refusal:
         read_state(state, **options)
     assert str(refusal.value).isprintable()
+
+
+def scrambled(qubits):
+    """A Qiskit circuit that leaves no qubit in a special state."""
+    from qiskit import QuantumCircuit
+    from qiskit.quantum_info import random_unitary
+
+    circuit = QuantumCircuit(qubits)
+    for qubit in range(qubits):
+        circuit.unitary(random_unitary(2, seed=qubit), qubit)
+    return circuit

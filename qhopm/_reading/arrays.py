@@ -35,8 +35,10 @@ def regrouped(state: StatePreparer, dims: Dims) -> StatePreparer:
     """`state`, with its amplitudes shared out among `dims` if those are not its own."""
     if dims is None:
         return state
-    has_dims = isinstance(state, VectorState | DensityState | MatrixProductState)
-    own = getattr(state, "dims", ()) if has_dims else (2,) * state.qubits
+    if isinstance(state, VectorState | DensityState | MatrixProductState):
+        own = state.dims
+    else:
+        own = (2,) * state.qubits
     if own == dims:
         return state
     if isinstance(state, DensityState):

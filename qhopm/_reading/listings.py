@@ -2,7 +2,7 @@
 
 import math
 import re
-from itertools import dropwhile
+from itertools import dropwhile, product
 from typing import NamedTuple
 
 import numpy as np
@@ -65,17 +65,12 @@ def listed_state(
             )
         shape, first, count, lines = (int(size[1]), int(size[2])), 1, int(size[3] or 0), lines[1:]
     styles = (_TRIPLES,) if market or _OCTAVE.search(original) else (_PAIRS, _JULIA, _RULES)
-    for _, line in lines[:10]:
-        for style in styles:
-            if (match := style.entry.fullmatch(line)) and _value(match[3], style) is not None:
-                entries = _entries(_below_headings(lines, style), style, label)
-                if count not in (None, len(entries)):
-                    raise InputError(
-                        f"{label} should list {count} entries, not {len(entries)}. {_SAVE_DENSE}"
-                    )
-                first = style.first if first is None else first
-                return _state(entries, shape, first, factor, label, dims)
-    return None
+    if (style := _style_of(lines, styles)) is None:
+        return None
+    entries = _entries(_below_headings(lines, style), style, label)
+    if count not in (None, len(entries)):
+        raise InputError(f"{label} should list {count} entries, not {len(entries)}. {_SAVE_DENSE}")
+    return _state(entries, shape, style.first if first is None else first, factor, label, dims)
 
 
 def check_not_indexed(array: np.ndarray, label: str) -> None:
@@ -104,6 +99,14 @@ def _stated_shape(text: str) -> tuple[tuple[int, int] | None, int | None]:
         if match := pattern.search(text[:2000]):
             return (int(match[1]), int(match[2] or 1)), first
     return None, None
+
+
+def _style_of(lines: list[tuple[int, str]], styles: tuple[_Style, ...]) -> _Style | None:
+    """That of the first entry, if one is near the top."""
+    for (_, line), style in product(lines[:10], styles):
+        if (match := style.entry.fullmatch(line)) and _value(match[3], style) is not None:
+            return style
+    return None
 
 
 def _below_headings(lines: list[tuple[int, str]], style: _Style) -> list[tuple[int, str]]:

@@ -46,7 +46,8 @@ class Paste(NamedTuple):
 
 def unwrapped(text: str, label: str) -> Paste:
     """`text` without what a console put around it."""
-    lines = text.split("\n")
+    original = text.split("\n")
+    lines = original.copy()
     factor: complex = 1
     commands = {}
     for number, line in enumerate(lines):
@@ -65,7 +66,7 @@ def unwrapped(text: str, label: str) -> Paste:
                 f"{label}, line {number + 1}: the console left amplitudes out. Print them all, "
                 "or save the array as a file."
             )
-    _check_one_array(text.split("\n"), lines, commands, label)
+    _check_one_array(original, lines, commands, label)
     if commands and not "".join(lines).strip():  # only a command, which may itself be the array
         lines = [commands.get(number, "") for number in range(len(lines))]
     paste = _without_wrapper("\n".join(_one_row(_side_by_side(lines, label))))
@@ -115,10 +116,9 @@ def _side_by_side(lines: list[str], label: str) -> list[str]:
 
 def _one_row(lines: list[str]) -> list[str]:
     """R starts each line of a vector with the index of its first entry."""
-    filled = [line for line in lines if line.strip()]
-    indices = [_R_INDEX.match(line) for line in filled]
     words: list[str] = []
-    for line, index in zip(filled, indices, strict=True):
+    for line in filter(str.strip, lines):
+        index = _R_INDEX.match(line)
         if not index or int(index[1]) != len(words) + 1:
             return lines
         words += line[index.end() :].split()

@@ -52,9 +52,10 @@ class _Walker(pickle.Pickler):
 
 def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, CodeType):
-        if _may_read_files(thing):
+        steps = list(dis.get_instructions(thing))
+        if _may_read_files(steps):
             raise LookupError
-        for step in dis.get_instructions(thing):
+        for step in steps:
             if step.opname == "IMPORT_NAME" and not _is_library(step.argval):
                 raise LookupError
         return [thing.co_code, thing.co_consts, thing.co_names]
@@ -69,9 +70,8 @@ def _parts(thing: Any) -> list[Any]:
     return [thing.__code__, thing.__defaults__, thing.__kwdefaults__, closure, used]
 
 
-def _may_read_files(code: CodeType) -> bool:
+def _may_read_files(steps: list[dis.Instruction]) -> bool:
     """By the names that it uses. A call like open(path, "a"), for a log, reads nothing."""
-    steps = list(dis.get_instructions(code))
     for at, step in enumerate(steps):
         if step.opcode in dis.hasname and _READS_FILES.search(step.argval):
             last = list(takewhile(lambda later: "CALL" not in later.opname, steps[at:]))[-1]

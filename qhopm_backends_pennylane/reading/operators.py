@@ -70,12 +70,15 @@ def decomposition(op: Any, *, is_wide: bool) -> Sequence[Any] | None:
 
 def matrix_of(op: Any) -> np.ndarray:
     """The operator's matrix, its first wire most significant."""
-    if 4 ** len(op.wires) > 2_000_000 and isinstance(op, qml.ops.Exp):
+    try:
+        check_limits("the circuit", gates=4 ** len(op.wires))
+    except InputError:
+        if not isinstance(op, qml.ops.Exp):
+            raise
         raise InputError(
             f"an exact evolution on {len(op.wires)} wires needs too many gates. "
             "Use qml.TrotterProduct, or pass the state vector."
-        )
-    check_limits("the circuit", gates=4 ** len(op.wires))
+        ) from None
     if (matrix := array(op.matrix())).shape != (2 ** len(op.wires),) * 2:
         raise InputError(f"{op.name!r:.80} is not a unitary on qubits. Check its matrix.")
     return matrix

@@ -26,9 +26,12 @@ def read_state(state: object) -> StatePreparer | None:
         return _qasm3(source).state()
     if (found := _as_object(state)) is None:
         return None
+    return _read_object(*found)
+
+
+def _read_object(thing: object, file: str | None, notes: list[str]) -> StatePreparer | None:
     from qhopm_backends_qiskit.reading.objects import read_object
 
-    thing, file, notes = found
     if (read := read_object(thing, file)) is not None:
         read.warnings = (*notes, *read.warnings)
     return read
@@ -46,9 +49,7 @@ def read_family(family: object) -> tuple[list[str], Callable[[list[float]], obje
     circuit, _, notes = found
 
     def with_notes(values: list[float]) -> object:
-        if (read := read_state(circuit.assign_parameters(values))) is not None:
-            read.warnings = (*notes, *read.warnings)
-        return read
+        return _read_object(circuit.assign_parameters(values), None, notes)
 
     names = [parameter.name for parameter in circuit.parameters]
     return names, with_notes if notes else circuit.assign_parameters

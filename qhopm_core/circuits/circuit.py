@@ -250,6 +250,11 @@ def check_preparation(circuit: Circuit, what: str) -> None:
         )
 
 
+def placed(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
+    """`gates`, with each qubit i replaced by `qubits[i]`."""
+    return [Gate(g.matrix, qubits[g.target], tuple(qubits[c] for c in g.controls)) for g in gates]
+
+
 def digest(circuit: Circuit) -> str:
     """A hash of what the circuit does, blind to rounding in the last digits."""
     layout = [(g.qubits, getattr(g, "slot", None)) for g in circuit.gates]

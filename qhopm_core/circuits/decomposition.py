@@ -17,7 +17,7 @@ from qhopm_core.circuits.statevector import fused
 from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError, shown
 
-_NEGLIGIBLE = 1e-13
+_NEGLIGIBLE, _MOST_DEFECT = 1e-13, 1e-6
 # What two decimals do to an entry, and to a singular value of a matrix on a few qubits.
 _MOST_MOVED, _MOST_STRETCH = 0.01, 0.05
 # In this basis a product of one-qubit gates is real, and XX, YY and ZZ are diagonal.
@@ -39,7 +39,7 @@ def mended(matrix: ArrayLike) -> tuple[np.ndarray, list[str]]:
         raise InputError(f"The matrix has shape {array.shape}. A unitary is square.")
     if not np.abs(array).max() < 1e100:
         raise InputError("The matrix is not a unitary. Check that its entries are finite numbers.")
-    if np.abs(array @ array.conj().T - np.eye(len(array))).max() < 1e-6:
+    if _defect(array) < _MOST_DEFECT:
         return array, []
     left, stretches, right = np.linalg.svd(array)
     moved = np.abs((unitary := left @ right) - array).max()
@@ -52,6 +52,12 @@ def mended(matrix: ArrayLike) -> tuple[np.ndarray, list[str]]:
         "A gate's matrix is not quite unitary, as if rounded. The nearest unitary was used, which "
         f"moves an entry by up to {moved:.0e}. Give more digits to avoid this."
     ]
+
+
+def _defect(array: np.ndarray) -> float:
+    """How far M·M† is from the identity."""
+    with np.errstate(all="ignore"):
+        return np.abs(array @ array.conj().T - np.eye(len(array))).max()
 
 
 def _checked_qubits(qubits: Iterable[int]) -> list[int]:
@@ -72,12 +78,10 @@ def _checked_unitary(matrix: ArrayLike, qubits: list[int]) -> np.ndarray:
             f"The matrix has shape {array.shape}, and one on the qubits {tuple(qubits)} is "
             f"{size}×{size}. Give k qubits for a matrix of side 2^k."
         )
-    with np.errstate(all="ignore"):
-        defect = np.abs(array @ array.conj().T - np.eye(size)).max()
-    if not defect < 1e-6:
+    if not (defect := _defect(array)) < _MOST_DEFECT:
         raise InputError(
             f"The matrix is not unitary: M·M† is {defect:.2g} from the identity, and the limit is "
-            "1e-06. Check that its entries are finite, and give them with more digits."
+            f"{_MOST_DEFECT:g}. Check that its entries are finite, and give them with more digits."
         )
     if defect < _NEGLIGIBLE:
         return array

@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from qhopm_core.circuits.circuit import Circuit, Gate
+from qhopm_core.circuits.circuit import Circuit, placed
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import Network
@@ -126,12 +126,7 @@ def _simulated(
 def _relabelled(circuit: Circuit, sites: list[int]) -> Circuit:
     if sites == sorted(sites):
         return circuit
-    place = np.argsort(sites).tolist()
-    gates = [
-        Gate(gate.matrix, place[gate.target], tuple(place[q] for q in gate.controls))
-        for gate in circuit.prefix
-    ]
-    return Circuit(circuit.qubits, gates)
+    return Circuit(circuit.qubits, placed(circuit.prefix, np.argsort(sites).tolist()))
 
 
 def _narrower_order(circuit: Circuit, parties: Parties) -> list[int] | None:

@@ -6,6 +6,7 @@ import pytest
 import reference
 from qhopm import InputError
 from qhopm._reading import read_state
+from reading_checks import scrambled
 
 pytest.importorskip("qiskit_aer")
 
@@ -16,13 +17,6 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 VECTOR = reference.haar_vector(4, 1)
-
-
-def scrambled(qubits):
-    circuit = QuantumCircuit(qubits)
-    for qubit in range(qubits):
-        circuit.unitary(qi.random_unitary(2, seed=qubit), qubit)
-    return circuit
 
 
 def overlap(state, circuit):

@@ -6,6 +6,7 @@ import pytest
 import reference
 from qhopm._reading import read_state
 from qhopm_core import InputError, VectorState
+from reading_checks import scrambled
 
 pytest.importorskip("qiskit_aer")
 
@@ -17,13 +18,6 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.result import Counts
 from qiskit.transpiler import CouplingMap
 from qiskit_aer.noise import depolarizing_error
-
-
-def scrambled(qubits):
-    circuit = QuantumCircuit(qubits)
-    for qubit in range(qubits):
-        circuit.unitary(qi.random_unitary(2, seed=qubit), qubit)
-    return circuit
 
 
 def assert_prepares(state, wanted):

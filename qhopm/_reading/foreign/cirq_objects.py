@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.foreign.recording import Recording, conditional, placed
+from qhopm._reading.foreign.recording import Recording, conditional
 from qhopm_core import (
     Circuit,
     DensityState,
@@ -15,6 +15,7 @@ from qhopm_core import (
     VectorState,
     check_limits,
 )
+from qhopm_core.circuits.circuit import placed
 from qhopm_core.support.errors import shown
 
 _LABEL = "Cirq circuit"
@@ -123,7 +124,8 @@ class _Reader:
         width = len(operation.qubits)
         if isinstance(operation.gate, cirq.MatrixGate):
             return self._from_matrix(operation)
-        if width <= 3 and len(whole := self._from_matrix(operation)) <= 1:
+        whole = self._from_matrix(operation) if width <= 3 else None
+        if whole is not None and len(whole) <= 1:
             return whole
         parts = cirq.decompose_once(operation, None)
         places = {qubit: position for position, qubit in enumerate(operation.qubits)}
@@ -134,7 +136,7 @@ class _Reader:
                 check_limits("the circuit", gates=len(gates))
             if width > _MOST_CHECKED_QUBITS or _agree(gates, operation):
                 return gates
-        return self._from_matrix(operation)
+        return whole or self._from_matrix(operation)
 
     def _from_matrix(self, operation: Any) -> list[Gate]:
         import cirq

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from qhopm_core import Circuit, CircuitState, Gate, InputError, check_limits
+from qhopm_core.circuits.circuit import placed
 
 
 class Recording:
@@ -67,11 +68,6 @@ class Recording:
             warnings=list(self.warnings),
             instructions=self._instructions,
         )
-
-
-def placed(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
-    """`gates`, with each qubit i replaced by `qubits[i]`."""
-    return [Gate(g.matrix, qubits[g.target], tuple(qubits[c] for c in g.controls)) for g in gates]
 
 
 def conditional() -> InputError:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.foreign.recording import Recording, conditional, placed
+from qhopm._reading.foreign.recording import Recording, conditional
 from qhopm_core import Gate, InputError, StatePreparer, check_limits
+from qhopm_core.circuits.circuit import placed
 
 _LABEL = "Stim circuit"
 _AFTER_RESET = {"R": (), "RX": ("H",), "RY": ("H", "S")}
