@@ -1,6 +1,5 @@
 """`qhopm.analyze`: reads the counts and the target, and hands them to the core."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -70,9 +69,9 @@ def analyze(
     check_keywords(analyze, unknown, None)
     level, state = parse_confidence(confidence), None if target is None else read_state(target)
     each = None if shots is None else whole_number("shots", shots)
-    data = copy.copy(read_measurements(measurements, state, each))
+    data = read_measurements(measurements, state, each)
     if switch("reverse_bits", reverse_bits):
-        data._counts = data._counts.reversed()
+        data = data.reversed()
     if readout is not None:
-        data._counts = replace(data._counts, readout=parse_readout(readout, data.qubits))
+        data = replace(data, readout=parse_readout(readout, data.qubits))
     return analysed(data, state, level, resolve_seed(seed))

@@ -1,7 +1,8 @@
-"""From whatever holds a user's counts to `Measurements`."""
+"""From whatever holds a user's counts to the record that the core works on."""
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,18 @@ from qhopm._reading.files import numpy_arrays
 from qhopm._reading.matlab import is_mat_file, mat_arrays
 from qhopm._reading.nested import parse_json
 from qhopm_core import InputError, StatePreparer
-from qhopm_core.analysis.measurements import Measurements
+from qhopm_core.analysis.measurements import Measurements, checked_counts, record_of
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import text
 from qhopm_core.support.errors import shown
 
 __all__ = ["read_measurements"]
 
 
-def read_measurements(given: Any, target: StatePreparer | None, shots: int | None) -> Measurements:
+def read_measurements(given: Any, target: StatePreparer | None, shots: int | None) -> BasisCounts:
     """`target` may tell a checkpoint's frame, and `shots` makes counts of frequencies."""
     if isinstance(given, Measurements):
-        return given
+        return record_of(given)
     if not isinstance(given, str | os.PathLike):
         if hasattr(given, "to_csv"):
             is_numbered = type(given.index).__name__ == "RangeIndex"
@@ -36,13 +38,12 @@ def read_measurements(given: Any, target: StatePreparer | None, shots: int | Non
         if label in str(error):
             raise
         raise InputError(f"{label}: {error}") from error
-    found._label = label
-    return found
+    return replace(found, label=label)
 
 
 def _from_file(
     path: Path, label: str, target: StatePreparer | None, shots: int | None
-) -> Measurements:
+) -> BasisCounts:
     start = text.read_start(path, 4096)
     if start.startswith((b"\x93NUMPY", b"PK")):
         arrays = numpy_arrays(path, label)
@@ -59,7 +60,7 @@ def _from_file(
     return tables.from_table(content, label, shots)
 
 
-def _from_object(given: Any, shots: int | None) -> Measurements:
+def _from_object(given: Any, shots: int | None) -> BasisCounts:
     if (found := sdks.from_sdk(given)) is not None:
         return found
     if not isinstance(given, Mapping) or not given:
@@ -71,7 +72,7 @@ def _from_object(given: Any, shots: int | None) -> Measurements:
     if "measurement_states" in given:
         return laboratories.from_kwiat_json(given)
     if "bases" in given and (name := next((k for k in ("outcomes", "counts") if k in given), None)):
-        return Measurements(
+        return checked_counts(
             given["bases"],
             given[name],
             readout=given.get("readout"),

@@ -1,6 +1,7 @@
 """The samples in one of qhopm's own checkpoints."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from qhopm_core import InputError, Outcomes, StatePreparer
 from qhopm_core.algebra.matrices import rotation
-from qhopm_core.analysis.measurements import Measurements
+from qhopm_core.analysis.measurements import checked_counts
 from qhopm_core.checkpoints.file import FORMAT_VERSION
 from qhopm_core.checkpoints.records import angles_of
 from qhopm_core.circuits.circuit import digest
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.measuring.templates import direct_template
 from qhopm_core.states.preparers import VectorState
 from qhopm_core.support import text
@@ -25,7 +27,7 @@ def is_checkpoint(start: bytes) -> bool:
     return b'"qhopm checkpoint"' in start[:100]
 
 
-def from_checkpoint(path: Path, target: StatePreparer | None) -> Measurements:
+def from_checkpoint(path: Path, target: StatePreparer | None) -> BasisCounts:
     """Every unfolded batch that measured all the qubits and kept all their outcomes."""
     try:
         header, batches = _saved(path)
@@ -46,17 +48,19 @@ def from_checkpoint(path: Path, target: StatePreparer | None) -> Measurements:
             "certify, and from estimate with its default starts and twirl=False."
         )
     last = _last_layer(target, header["state"])
-    found = Measurements(
+    found = checked_counts(
         np.concatenate(gates) @ (np.eye(2) if last is None else last.conj().mT),
         Outcomes.stacked(outcomes),
     )
     if header["settings"].get("method") != "certify":  # whose bases are all drawn beforehand
-        found._first_adaptive = sum(len(b["angles"]) for b in whole if b["job"] == whole[0]["job"])
+        first = sum(len(b["angles"]) for b in whole if b["job"] == whole[0]["job"])
+        found = replace(found, first_adaptive=first)
     if last is None and not isinstance(target, VectorState):
-        found._warnings.append(
+        found = found.noting(
+            "input",
             "A checkpoint does not hold the circuit's last one-qubit gates, so the fitted state is "
             "the one before them, with the same E_G. Give the run's own circuit as target to undo "
-            "that."
+            "that.",
         )
     return found
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,16 @@ from qhopm._counts.tables import from_kets_counted
 from qhopm._reading.nested import to_array
 from qhopm._reading.numerals import parse_number
 from qhopm_core import InputError, Outcomes
-from qhopm_core.analysis.measurements import Measurements, from_kets, whole_counts
+from qhopm_core.analysis.measurements import checked_counts, from_kets, whole_counts
 from qhopm_core.execution.outcomes import unpack
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.errors import shown
 
 _BASES = re.compile(r"measurement_settings|(?:local_)?unitaries|bases")
 _OUTCOMES = re.compile(r"measurement_results|qstates\w*|outcomes|bits")
 
 
-def from_arrays(arrays: Mapping[str, Any]) -> Measurements:
+def from_arrays(arrays: Mapping[str, Any]) -> BasisCounts:
     """Matrices, and every shot as bits or as an integer whose top bit is qubit 0."""
     names = [
         [name for name in arrays if pattern.fullmatch(name)] for pattern in (_BASES, _OUTCOMES)
@@ -37,22 +39,22 @@ def from_arrays(arrays: Mapping[str, Any]) -> Measurements:
             raise InputError(
                 f"Row {row}: an outcome is not a whole number below 2^{qubits}. Correct it."
             )
-        return Measurements(bases, unpack(results.astype(np.int64), qubits))
+        return checked_counts(bases, unpack(results.astype(np.int64), qubits))
     if names[1] != ["measurement_results"]:
-        return Measurements(bases, results)
+        return checked_counts(bases, results)
     if results.max(initial=0) == 2:  # Julia counts from 1
-        return Measurements(bases, results - 1)
-    found = Measurements(bases, results)
-    found._may_be_flipped = True
-    found._warnings.append(
+        return checked_counts(bases, results - 1)
+    found = replace(checked_counts(bases, results), may_be_flipped=True)
+    found = found.noting(
+        "input",
         "RandomMeas.jl's files of 0s and 1s do not all agree on which bit is which. If you give a "
         "target, it decides. Otherwise 0 is taken to mean the first row of the basis's matrix. E_G "
-        "is the same either way, but every spin of the fitted state may be reversed."
+        "is the same either way, but every spin of the fitted state may be reversed.",
     )
     return found
 
 
-def from_kwiat_text(content: str) -> Measurements:
+def from_kwiat_text(content: str) -> BasisCounts:
     """A row is a time, singles, coincidences and each photon's ket, for one or two detectors."""
     table = _assigned(content, "tomo_input")
     if table is None or table.ndim != 2:
@@ -78,7 +80,7 @@ def from_kwiat_text(content: str) -> Measurements:
         )
     gates = _gates(table[:, start + count :].reshape(-1, qubits, 2))
     if detectors == 2:
-        return _noting(Measurements(gates, Outcomes.from_table(counts)), content)
+        return _noting(checked_counts(gates, Outcomes.from_table(counts)), content)
     if intensity is not None and intensity.shape != (len(table),):
         raise InputError(
             f"intensity has shape {intensity.shape}. Give one for each row of tomo_input."
@@ -87,7 +89,7 @@ def from_kwiat_text(content: str) -> Measurements:
     return _noting(from_kets_counted(gates, counts[:, 0], _positive(times)), content)
 
 
-def from_kwiat_json(given: Mapping[str, Any]) -> Measurements:
+def from_kwiat_json(given: Mapping[str, Any]) -> BasisCounts:
     """Each entry of `data` is one projector, whose last count is the coincidences of all."""
     kets: list[np.ndarray] = []
     counts, times = [], []
@@ -129,10 +131,10 @@ def _positive(times: Any) -> np.ndarray:
     return times
 
 
-def _noting(found: Measurements, settings: str) -> Measurements:
+def _noting(found: BasisCounts, settings: str) -> BasisCounts:
     if re.search(r"crosstalk|efficiency", settings, re.IGNORECASE):
-        found._warnings.append(
-            "The file's corrections for crosstalk and efficiency were not applied."
+        found = found.noting(
+            "input", "The file's corrections for crosstalk and efficiency were not applied."
         )
     return found
 

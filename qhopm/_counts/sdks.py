@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from qhopm_core import InputError
-from qhopm_core.analysis.consistency import of_marginals
-from qhopm_core.analysis.measurements import Measurements, is_qiskits
+from qhopm_core.analysis.measurements import checked_counts, is_qiskits
+from qhopm_core.fitting.consistency import of_marginals
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.errors import shown
 
 # The other order of a label is taken if it lowers χ² by this much.
 _DECISIVE = 30
 
 
-def from_sdk(given: Any) -> Measurements | None:
+def from_sdk(given: Any) -> BasisCounts | None:
     """Shadows or a tomography experiment's data, or None for anything else."""
     if hasattr(given, "recipes"):
         return _from_shadow(given.bits, given.recipes)
@@ -34,12 +35,12 @@ def from_sdk(given: Any) -> Measurements | None:
     if isinstance(first, Mapping) or isinstance(second, Mapping):
         return None
     if isinstance(first[0], str) and isinstance(second[0], str):  # Mitiq's
-        return Measurements(second, [{bits: 1} for bits in first])
+        return checked_counts(second, [{bits: 1} for bits in first])
     is_labelled = isinstance(first[0], str) or np.ndim(first[0]) == 3
-    return Measurements(first, second) if is_labelled else _from_shadow(first, second)
+    return checked_counts(first, second) if is_labelled else _from_shadow(first, second)
 
 
-def _from_shadow(bits: Any, recipes: Any) -> Measurements:
+def _from_shadow(bits: Any, recipes: Any) -> BasisCounts:
     bits, recipes = np.asarray(bits, dtype=object), np.asarray(recipes, dtype=object)
     if bits.ndim != 2 or bits.shape != recipes.shape or not np.isin(recipes, (0, 1, 2)).all():
         raise InputError(
@@ -47,10 +48,10 @@ def _from_shadow(bits: Any, recipes: Any) -> Measurements:
             f"of shape (shots, qubits). These have shapes {bits.shape} and {recipes.shape}, or "
             "hold other recipes."
         )
-    return Measurements(np.array([*"XYZ"])[recipes.astype(int)], np.array(bits.tolist())[:, None])
+    return checked_counts(np.array([*"XYZ"])[recipes.astype(int)], np.array(bits.tolist())[:, None])
 
 
-def _from_experiment(data: Any) -> Measurements:
+def _from_experiment(data: Any) -> BasisCounts:
     basis = getattr(
         getattr(data.experiment, "_meas_circ_basis", None), "name", "PauliMeasurementBasis"
     )
@@ -62,14 +63,14 @@ def _from_experiment(data: Any) -> Measurements:
     for child in data.child_data():  # a mitigated experiment holds its calibration beside it
         if child.data() and "m_idx" in child.data(0).get("metadata", {}):
             found = _from_experiment(child)
-            found._warnings.append(
-                "The experiment's readout calibration was not used. Give it as readout."
+            found = found.noting(
+                "input", "The experiment's readout calibration was not used. Give it as readout."
             )
             return found
     return _from_records(data.data())
 
 
-def _from_records(records: list[Any]) -> Measurements:
+def _from_records(records: list[Any]) -> BasisCounts:
     bases, outcomes = [], []
     for number, record in enumerate(records):
         try:
@@ -88,23 +89,21 @@ def _from_records(records: list[Any]) -> Measurements:
                 "m_idx and clbits. Give the data of a plain StateTomography."
             ) from error
         outcomes.append(counts)
-    return Measurements(bases, outcomes)
+    return checked_counts(bases, outcomes)
 
 
-def from_labelled(given: Mapping[Any, Any], shots: int | None) -> Measurements:
+def from_labelled(given: Mapping[Any, Any], shots: int | None) -> BasisCounts:
     """{label: counts}. Beside Qiskit's counts a label has qubit 0 last, unless they refute that."""
     labels, rows = list(given), list(given.values())
-    found = Measurements(labels, rows, shots=shots)
+    found = checked_counts(labels, rows, shots=shots)
     if not (is_qiskits(rows[0]) and isinstance(labels[0], str)):
         return found
-    turned = Measurements([label[::-1] for label in labels], rows, shots=shots)
-    if (
-        of_marginals(turned._counts).chi_squared
-        > of_marginals(found._counts).chi_squared + _DECISIVE
-    ):
-        found._warnings.append(
+    turned = checked_counts([label[::-1] for label in labels], rows, shots=shots)
+    if of_marginals(turned).chi_squared > of_marginals(found).chi_squared + _DECISIVE:
+        found = found.noting(
+            "input",
             "The counts agree with their labels only if those have qubit 0 first, unlike Qiskit's "
-            "own, so they were read that way."
+            "own, so they were read that way.",
         )
         return found
     return turned

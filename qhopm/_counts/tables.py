@@ -12,7 +12,8 @@ import numpy as np
 from qhopm._reading.numerals import parse_number
 from qhopm._reading.parts import words_of
 from qhopm_core import InputError, Outcomes
-from qhopm_core.analysis.measurements import Measurements, gates_of, whole_counts
+from qhopm_core.analysis.measurements import checked_counts, gates_of, whole_counts
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.errors import shown
 
 _LETTERS = re.compile(r"[XYZI]+|[HVDARL]+")
@@ -31,7 +32,7 @@ Projector = tuple[str, str, Any, float]
 _Row = tuple[int, list[str]]
 
 
-def from_table(content: str, label: str, shots: int | None) -> Measurements:
+def from_table(content: str, label: str, shots: int | None) -> BasisCounts:
     """Rows of basis, outcome and count; of a basis and all its counts; or of one projector."""
     header, rows = _rows(content, label)
     first = rows[0][1]
@@ -104,7 +105,7 @@ def from_table(content: str, label: str, shots: int | None) -> Measurements:
 
 def _from_entries(
     entries: list[tuple[int, str, str, Any, str | None]], width: int, label: str, shots: Any
-) -> Measurements:
+) -> BasisCounts:
     tables: dict[str, Counter[str]] = defaultdict(Counter)
     places: dict[str, tuple[int, Any]] = {}
     outcomes = [outcome.upper().translate(_BITS) for _, _, outcome, _, _ in entries]
@@ -128,10 +129,10 @@ def _from_entries(
     counts = [
         whole_counts(tables[b], n, f"{label}, line {line}") for b, (line, n) in places.items()
     ]
-    return Measurements(list(tables), counts)
+    return checked_counts(list(tables), counts)
 
 
-def from_projectors(projectors: Sequence[Projector]) -> Measurements:
+def from_projectors(projectors: Sequence[Projector]) -> BasisCounts:
     """Counts of one polarisation at a time, such as HV or DR."""
     for place, letters, count, time in projectors:
         _check_basis(letters.upper(), len(projectors[0][1]), place)
@@ -146,20 +147,18 @@ def from_projectors(projectors: Sequence[Projector]) -> Measurements:
     return from_kets_counted(gates_of(labels), np.array(counts, dtype=float), np.array(times))
 
 
-def from_kets_counted(gates: np.ndarray, counts: np.ndarray, times: np.ndarray) -> Measurements:
+def from_kets_counted(gates: np.ndarray, counts: np.ndarray, times: np.ndarray) -> BasisCounts:
     """Each row counted its outcome 0…0 alone. Whole bases of them need no steady source."""
     rows, qubits = gates.shape[:2]
     ones = Outcomes(rows, np.arange(rows), np.zeros((rows, qubits)), np.ones(rows))
-    found = Measurements(gates, ones)
+    found = checked_counts(gates, ones)
     each = replace(ones, weight=np.round(counts))
-    timed = replace(found._counts, outcomes=replace(ones, weight=times)).pooled().outcomes
+    timed = replace(found, outcomes=replace(ones, weight=times)).pooled().outcomes
     means = timed.total() / 2**qubits
     if len(timed.row) == timed.rows * 2**qubits and np.allclose(timed.weight, means[timed.row]):
-        pooled = replace(found._counts, outcomes=each).pooled()
-        found._counts = pooled.weighted(pooled.outcomes.weight)
-    else:
-        found._counts = replace(found._counts, outcomes=each, exposures=times / times.mean())
-    return found
+        pooled = replace(found, outcomes=each).pooled()
+        return pooled.weighted(pooled.outcomes.weight)
+    return replace(found, outcomes=each, exposures=times / times.mean())
 
 
 def _check_basis(basis: str, width: int, place: str) -> None:

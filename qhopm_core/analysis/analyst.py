@@ -1,4 +1,4 @@
-"""From `Measurements` to an `Analysis`, with a verdict on how far to trust it."""
+"""From counts to an `Analysis`, with a verdict on how far to trust it."""
 
 import math
 from dataclasses import replace
@@ -10,18 +10,18 @@ import numpy as np
 
 from qhopm_core.analysis import witnesses
 from qhopm_core.analysis.comparison import Comparison, compared, compared_widely, likelier_bits
-from qhopm_core.analysis.consistency import Misfit, misfit
-from qhopm_core.analysis.counts import Counts
-from qhopm_core.analysis.fits import MAX_DENSE_QUBITS, MAX_MIXED_QUBITS
 from qhopm_core.analysis.generators import generator_scorer
-from qhopm_core.analysis.measurements import Measurements
 from qhopm_core.analysis.values import Value, chain_value, dense_value
 from qhopm_core.certifying.blocks import proven_blocks
 from qhopm_core.certifying.depth import Proven, by_blocks
+from qhopm_core.fitting.consistency import Misfit, misfit
+from qhopm_core.fitting.fits import MAX_DENSE_QUBITS, MAX_MIXED_QUBITS
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.results.analysis import Analysis
 from qhopm_core.states.graphs import graph_form
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.support.errors import InputError
+from qhopm_core.support.notices import texts
 
 _FEWEST_SHOTS, _FEWEST_CHAIN_SHOTS, _FEWEST_CHAIN_BASES = 20, 1000, 30
 # With a target, the share of the chance of error that is kept for a fitted state.
@@ -36,18 +36,18 @@ _LEAST_WEIGHT_A_QUBIT = 0.85
 
 
 def analysed(
-    measurements: Measurements, target: StatePreparer | None, confidence: float, seed: int
+    given: BasisCounts, target: StatePreparer | None, confidence: float, seed: int
 ) -> Analysis:
     """Everything that the counts say."""
-    given, rng = measurements._counts, np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     _check(given, target)
-    warnings = [*measurements._warnings, *(target.warnings if target else ())]
+    warnings = [*texts(given.notices), *(target.warnings if target else ())]
     wide, chance = given.qubits > MAX_DENSE_QUBITS, 1 - confidence
-    if measurements._may_be_flipped and target is not None and not wide:
+    if given.may_be_flipped and target is not None and not wide:
         given, chance = likelier_bits(given, target.vector()), chance / 2
     counts = fixed = given.pooled()
-    if measurements._first_adaptive is not None:
-        fixed = given.rows(np.arange(len(given.gates)) < measurements._first_adaptive).pooled()
+    if given.first_adaptive is not None:
+        fixed = given.rows(np.arange(len(given.gates)) < given.first_adaptive).pooled()
     value = (chain_value if wide else dense_value)(counts, rng)
     density = value.fit.density if value.fit else None
     fault = misfit(counts, density)
@@ -84,7 +84,7 @@ def analysed(
         math.exp(value.log_overlap),
     )
     proven = reduce(or_, (witness.proven() for witness in found), proven)
-    about: dict[str, Any] = {"method": "analyze", "state": measurements._label, "seed": seed}
+    about: dict[str, Any] = {"method": "analyze", "state": given.label, "seed": seed}
     return Analysis(
         entanglement=1 - overlap,
         stderr=overlap * error,
@@ -109,7 +109,7 @@ def analysed(
     )
 
 
-def _check(counts: Counts, target: StatePreparer | None) -> None:
+def _check(counts: BasisCounts, target: StatePreparer | None) -> None:
     qubits = counts.qubits
     if target is not None and target.qubits != qubits:
         raise InputError(
@@ -130,7 +130,7 @@ def _check(counts: Counts, target: StatePreparer | None) -> None:
         )
 
 
-def _problems(counts: Counts, value: Value) -> list[str]:
+def _problems(counts: BasisCounts, value: Value) -> list[str]:
     """Why the fitted pure state's value cannot be trusted."""
     moments = np.einsum("rqa,rqb->qab", counts.axes, counts.axes)
     flat = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-3)
@@ -164,7 +164,7 @@ def _problems(counts: Counts, value: Value) -> list[str]:
 
 
 def _cautions(
-    counts: Counts, fault: Misfit, bound: float, comparison: Comparison | None
+    counts: BasisCounts, fault: Misfit, bound: float, comparison: Comparison | None
 ) -> list[str]:
     said = list(comparison.warnings) if comparison else []
     if fault.is_significant:

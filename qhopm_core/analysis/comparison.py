@@ -7,10 +7,10 @@ import numpy as np
 
 from qhopm_core.algebra.tensors import transform
 from qhopm_core.analysis.alignment import Chain, aligned
-from qhopm_core.analysis.consistency import Misfit
-from qhopm_core.analysis.counts import Counts
 from qhopm_core.analysis.fidelity import Fidelity
 from qhopm_core.analysis.witnesses import measured
+from qhopm_core.fitting.consistency import Misfit
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.states.mps import DEFAULT_MAX_BOND, MatrixProductState
 from qhopm_core.states.mps_simulation import circuit_to_mps, vector_to_mps
 from qhopm_core.states.preparers import StatePreparer, VectorState
@@ -42,7 +42,7 @@ class Comparison:
 
 
 def compared(
-    counts: Counts,
+    counts: BasisCounts,
     target: np.ndarray,
     fit: np.ndarray,
     confidence: float,
@@ -89,7 +89,7 @@ def compared_widely(
     return Comparison(Fidelity(value, error, 0.0), best, (note,))
 
 
-def likelier_bits(counts: Counts, target: np.ndarray) -> Counts:
+def likelier_bits(counts: BasisCounts, target: np.ndarray) -> BasisCounts:
     """The counts, or those with every bit flipped, whichever the target explains better."""
     flipped = replace(counts, outcomes=replace(counts.outcomes, bits=1 - counts.outcomes.bits))
     return max(

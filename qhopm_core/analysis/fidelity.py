@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from qhopm_core.algebra.tensors import transform
-from qhopm_core.analysis.contraction import Products, coefficients, operator
-from qhopm_core.analysis.counts import Counts
 from qhopm_core.certifying.confidence import Scores
 from qhopm_core.certifying.design import PLANNED_PURITY
 from qhopm_core.execution.outcomes import unpack
+from qhopm_core.fitting.contraction import Products, coefficients, operator
+from qhopm_core.measuring.basis_counts import BasisCounts
 
 # The most multiplications in one step, and the most qubits, for solving for the scores.
 _MOST_WORK, _MOST_SOLVED_QUBITS, _MOST_STEPS = 3e9, 10, 150
@@ -35,7 +35,7 @@ class Fidelity:
     doubt: float = 0.0
 
 
-def needs_random_bases(counts: Counts, vector: np.ndarray) -> bool:
+def needs_random_bases(counts: BasisCounts, vector: np.ndarray) -> bool:
     """Whether the bases serve only as a random sample. This does not depend on their outcomes."""
     if not counts.is_random or _is_grid(counts):
         return False
@@ -48,7 +48,7 @@ def needs_random_bases(counts: Counts, vector: np.ndarray) -> bool:
 
 
 def fidelity_of(
-    counts: Counts, vector: np.ndarray, confidence: float, *, sampled: bool
+    counts: BasisCounts, vector: np.ndarray, confidence: float, *, sampled: bool
 ) -> Fidelity:
     """`vector` must not depend on the outcomes. With `sampled`, the bases are a random sample."""
     if sampled:
@@ -60,7 +60,7 @@ def fidelity_of(
     return Fidelity(0.5, 0.5, 0.0, doubt=0.5)
 
 
-def _is_grid(counts: Counts) -> bool:
+def _is_grid(counts: BasisCounts) -> bool:
     """Whether the bases are all the Pauli ones, each once."""
     axes = np.abs(counts.axes)
     if len(axes) != 3**counts.qubits or axes.max(axis=2).min() < 1 - 1e-9:
@@ -68,7 +68,7 @@ def _is_grid(counts: Counts) -> bool:
     return len(np.unique(axes.argmax(axis=2), axis=0)) == len(axes)
 
 
-def _shadow_scores(counts: Counts, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def _shadow_scores(counts: BasisCounts, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """Each entry's classical-shadow score, each row's mean on `vector`, and the least."""
     outcomes, qubits = counts.outcomes, counts.qubits
     weights = (np.linalg.inv(counts.confusion()).mT @ _SHADOW)[None]
@@ -88,7 +88,7 @@ def _shadow_scores(counts: Counts, vector: np.ndarray) -> tuple[np.ndarray, np.n
     return scores, np.concatenate(means), least
 
 
-def _by_shadows(counts: Counts, vector: np.ndarray, confidence: float) -> Fidelity:
+def _by_shadows(counts: BasisCounts, vector: np.ndarray, confidence: float) -> Fidelity:
     from scipy.special import stdtrit
 
     shots, sums = counts.outcomes.total(), counts.outcomes.total(_shadow_scores(counts, vector)[0])
@@ -98,7 +98,7 @@ def _by_shadows(counts: Counts, vector: np.ndarray, confidence: float) -> Fideli
     return Fidelity(float(value), stderr, float(np.clip(bound, 0, 1)), is_approximate=True)
 
 
-def _on_a_grid(counts: Counts, vector: np.ndarray, confidence: float) -> Fidelity:
+def _on_a_grid(counts: BasisCounts, vector: np.ndarray, confidence: float) -> Fidelity:
     scores, means, least = _shadow_scores(counts, vector)
     outcomes, excess = counts.outcomes, PLANNED_PURITY * (means - means.mean())
     scale = counts.shots / len(means) / outcomes.total()
@@ -108,7 +108,7 @@ def _on_a_grid(counts: Counts, vector: np.ndarray, confidence: float) -> Fidelit
 
 
 def _bounded(
-    counts: Counts,
+    counts: BasisCounts,
     scores: np.ndarray,
     norms: np.ndarray | None,
     lowest: float,
@@ -141,7 +141,7 @@ class _Scores:
     What the bases cannot express is an operator, whose extreme eigenvalues are `rest`.
     """
 
-    def __init__(self, counts: Counts, vector: np.ndarray) -> None:
+    def __init__(self, counts: BasisCounts, vector: np.ndarray) -> None:
         self._counts, self._side, rows = counts, len(vector), len(counts.gates)
         self._each = 1 if counts.exposures is not None else self._side
         self._row = np.arange(rows).repeat(self._each)
@@ -158,7 +158,7 @@ class _Scores:
         )
 
     @staticmethod
-    def can_solve(counts: Counts) -> bool:
+    def can_solve(counts: BasisCounts) -> bool:
         """Whether the operators are small enough."""
         qubits, halves = counts.qubits, len(counts.gates) * 2 ** (counts.qubits // 2)
         if np.abs(counts.axes).max(axis=2).min() > 1 - 1e-9:  # Pauli bases share their halves

@@ -3,9 +3,9 @@
 import numpy as np
 
 from qhopm_core.algebra.matrices import bloch_vectors
-from qhopm_core.analysis.counts import Counts, distinct_rows
 from qhopm_core.certifying.blocks import Scorer, failures
 from qhopm_core.certifying.confidence import Scores
+from qhopm_core.measuring.basis_counts import BasisCounts, distinct_rows
 from qhopm_core.states.graphs import GraphForm
 
 _ALIGNED = 1 - 1e-6
@@ -13,7 +13,9 @@ _ALIGNED = 1 - 1e-6
 _PLANNED_FAILURE = 0.3
 
 
-def generator_scorer(counts: Counts, form: GraphForm, rng: np.random.Generator) -> Scorer | None:
+def generator_scorer(
+    counts: BasisCounts, form: GraphForm, rng: np.random.Generator
+) -> Scorer | None:
     """A block fails only if one of its generators does. None if the bases measure no generator.
 
     Generators that the same bases measure are read together, which gives the two-setting witness of

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.algebra.matrices import EIGENSTATES, orthogonal
-from qhopm_core.analysis.counts import Counts
 from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.values import complex_copy
@@ -52,22 +52,7 @@ class Measurements:
     def __init__(
         self, bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
     ) -> None:
-        gates = gates_of(bases)
-        found = _outcomes_of(outcomes, gates.shape[1], shots)
-        if found.rows != len(gates):
-            raise InputError(
-                f"There are {len(gates):,} bases and {found.rows:,} rows of outcomes. Give one row "
-                "of outcomes for each basis."
-            )
-        self._counts = Counts(gates, found, parse_readout(readout, gates.shape[1]))
-        self._counts = self._counts.weighted(found.weight)
-        if not self.shots:
-            raise InputError("The outcomes hold no counts. Give at least one shot.")
-        self._label, self._warnings = "measurements", list[str]()
-        # Rows from this one on were chosen after seeing earlier ones.
-        self._first_adaptive: int | None = None
-        # Whether the file leaves open which bit is which outcome.
-        self._may_be_flipped = False
+        self._counts = checked_counts(bases, outcomes, readout=readout, shots=shots)
 
     @property
     def qubits(self) -> int:
@@ -88,6 +73,28 @@ class Measurements:
         return f"Measurements(qubits={self.qubits}, settings={self.settings}, shots={self.shots})"
 
 
+def record_of(measurements: Measurements) -> BasisCounts:
+    """What a `Measurements` holds."""
+    return measurements._counts
+
+
+def checked_counts(
+    bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
+) -> BasisCounts:
+    """From the arguments of `Measurements`."""
+    gates = gates_of(bases)
+    found = _outcomes_of(outcomes, gates.shape[1], shots)
+    if found.rows != len(gates):
+        raise InputError(
+            f"There are {len(gates):,} bases and {found.rows:,} rows of outcomes. Give one row "
+            "of outcomes for each basis."
+        )
+    counts = BasisCounts(gates, found, parse_readout(readout, gates.shape[1]))
+    if not counts.shots:
+        raise InputError("The outcomes hold no counts. Give at least one shot.")
+    return counts.weighted(found.weight)
+
+
 def gates_of(bases: Any) -> np.ndarray:
     """Unitaries of shape (settings, qubits, 2, 2), from labels or from matrices."""
     if isinstance(bases, str) or not hasattr(bases, "__iter__") or not (bases := list(bases)):
@@ -102,6 +109,7 @@ def gates_of(bases: Any) -> np.ndarray:
             )
     if len(bases[0]) < 2:
         raise InputError("The bases are of one qubit, but entanglement needs at least two.")
+    limits.check_qubits(len(bases[0]), "Each basis")
     limits.check_memory(400 * len(bases) * len(bases[0]), "These bases", instead="Give fewer.")
     if all(isinstance(letter, str) for letter in bases[0]):
         return from_kets(_kets_of(bases))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from qhopm_core.analysis.counts import Counts
-from qhopm_core.analysis.fits import Fitted, fitted, noise
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.stepping import Accelerated
 from qhopm_core.fitting import chain_fit, chain_model, correlations
 from qhopm_core.fitting.chain_model import Samples
+from qhopm_core.fitting.fits import Fitted, fitted, noise
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.measuring.windows import Shots
 
 # How many times the shots are halved, by the number of qubits.
@@ -48,7 +48,7 @@ class Value:
     is_undetermined: bool = False
 
 
-def dense_value(counts: Counts, rng: np.random.Generator) -> Value:
+def dense_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
     """Up to twelve qubits."""
     fit = fitted(counts, rng)
     rivals, alone = [], fit
@@ -113,7 +113,7 @@ def _closest(
     return math.exp(2 * stepper.logs.max()), stepper.batch[distinct[:12]]
 
 
-def chain_value(counts: Counts, rng: np.random.Generator) -> Value:
+def chain_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
     """From a matrix product state along the qubits in their order."""
     if counts.shots > _MOST_CHAIN_SHOTS:
         counts = counts.split(_MOST_CHAIN_SHOTS / counts.shots, rng)[0]

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qhopm_core.analysis.consistency import Misfit
-from qhopm_core.analysis.counts import Counts
 from qhopm_core.analysis.fidelity import Fidelity, fidelity_of, needs_random_bases
-from qhopm_core.analysis.fits import MAX_MIXED_QUBITS, fitted
 from qhopm_core.certifying.depth import Proven, by_vector
 from qhopm_core.certifying.ideal import overlap_ceiling
+from qhopm_core.fitting.consistency import Misfit
+from qhopm_core.fitting.fits import MAX_MIXED_QUBITS, fitted
+from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.mixed.upper_bounds import by_neighbour
 from qhopm_core.states.preparers import VectorState
 
@@ -46,7 +46,7 @@ class Witness:
 
 
 def measured(
-    counts: Counts,
+    counts: BasisCounts,
     vector: np.ndarray,
     confidence: float,
     misfit: Misfit,
@@ -76,7 +76,7 @@ def witness_of(vector: np.ndarray, fidelity: Fidelity, qubits: list[int]) -> Wit
 
 
 def held_out(
-    counts: Counts, confidence: float, misfit: Misfit, rng: np.random.Generator
+    counts: BasisCounts, confidence: float, misfit: Misfit, rng: np.random.Generator
 ) -> tuple[np.ndarray, Fidelity, Fidelity] | None:
     """A state that is fitted to some of the counts, and its fidelity on the others.
 
@@ -98,7 +98,7 @@ def held_out(
 
 
 def best_pair(
-    counts: Counts, confidence: float, misfit: Misfit, rng: np.random.Generator
+    counts: BasisCounts, confidence: float, misfit: Misfit, rng: np.random.Generator
 ) -> Witness | None:
     """The same for the two neighbours of a wide state that promise most."""
     firsts = np.unique(np.linspace(0, counts.qubits - 2, _MOST_PAIRS).astype(int)).tolist()
@@ -114,7 +114,9 @@ def best_pair(
     return replace(found, is_whole=False)
 
 
-def _parted(counts: Counts, sampled: bool, rng: np.random.Generator) -> tuple[Counts, Counts]:
+def _parted(
+    counts: BasisCounts, sampled: bool, rng: np.random.Generator
+) -> tuple[BasisCounts, BasisCounts]:
     """By basis where the basis is the unit of error, and otherwise by shot."""
     if not sampled:
         return counts.split(_TRAINING, rng)

@@ -16,7 +16,7 @@ import qhopm
 import reference
 from qhopm._cli import main
 from qhopm._counts import read_measurements
-from qhopm_core.analysis.fits import fitted
+from qhopm_core.fitting.fits import fitted
 
 PSI = np.array([0.7, 0.2j, -0.3 + 0.1j, 0.1 + 0.6j])
 RHO, RNG = np.outer(PSI, PSI.conj()), np.random.default_rng(1)
@@ -47,7 +47,7 @@ SIXTEEN = [
 
 
 def assert_is(data, vector=PSI, target=None):
-    fit = fitted(read_measurements(data, target, None)._counts, np.random.default_rng(0))
+    fit = fitted(read_measurements(data, target, None), np.random.default_rng(0))
     assert abs(np.vdot(fit.vector, vector)) ** 2 * fit.weight > 0.93
 
 

@@ -1,4 +1,4 @@
-"""Counts in product bases, as the analysis works on them."""
+"""Counts in product bases: the one record that every fit, test and claim works on."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,13 +7,14 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import bloch_vectors
 from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.support.notices import Notice
 
 # Bases are taken as random if their axes' moments are within this many standard deviations.
 _FEWEST_RANDOM, _SIGMAS = 24, 5.5
 
 
 @dataclass(frozen=True)
-class Counts:
+class BasisCounts:
     """Row k of `outcomes` was measured after the matrices `gates[k]`, of shape (qubits, 2, 2)."""
 
     gates: np.ndarray
@@ -22,6 +23,17 @@ class Counts:
     readout: np.ndarray | None = None
     #: If each row counted only its outcome 0…0: for how long, relative to the others.
     exposures: np.ndarray | None = None
+    #: What results call the data, and what its reader had to say.
+    label: str = "measurements"
+    notices: tuple[Notice, ...] = ()
+    #: Rows from this one on were chosen after seeing earlier ones.
+    first_adaptive: int | None = None
+    #: Whether the file leaves open which bit is which outcome.
+    may_be_flipped: bool = False
+
+    def noting(self, code: str, text: str) -> "BasisCounts":
+        """With one more warning."""
+        return replace(self, notices=(*self.notices, Notice(code, text)))
 
     @property
     def qubits(self) -> int:
@@ -47,7 +59,7 @@ class Counts:
         ideal = np.stack([np.dstack([ones, self.axes]), np.dstack([ones, -self.axes])], axis=2)
         return self.confusion() @ ideal / 2
 
-    def pooled(self) -> "Counts":
+    def pooled(self) -> "BasisCounts":
         """With one row for each distinct basis."""
         if self.exposures is not None:
             return self
@@ -62,26 +74,28 @@ class Counts:
         merged = Outcomes(len(first), which[outcomes.row], bits, outcomes.weight).merged()
         return replace(self, gates=gates[first], outcomes=merged)
 
-    def on(self, qubits: list[int]) -> "Counts":
+    def on(self, qubits: list[int]) -> "BasisCounts":
         """Of some qubits, with the others ignored."""
         outcomes = replace(self.outcomes, bits=self.outcomes.bits[:, qubits])
         readout = None if self.readout is None else self.readout[qubits]
-        return Counts(self.gates[:, qubits], outcomes, readout).pooled()
+        return replace(
+            self, gates=self.gates[:, qubits], outcomes=outcomes, readout=readout
+        ).pooled()
 
-    def reversed(self) -> "Counts":
+    def reversed(self) -> "BasisCounts":
         """With the last qubit first."""
         outcomes = replace(self.outcomes, bits=self.outcomes.bits[:, ::-1])
         readout = None if self.readout is None else self.readout[::-1]
         return replace(self, gates=self.gates[:, ::-1], outcomes=outcomes, readout=readout)
 
-    def rows(self, chosen: np.ndarray) -> "Counts":
+    def rows(self, chosen: np.ndarray) -> "BasisCounts":
         """Those for which `chosen` is true."""
         kept, own = chosen[self.outcomes.row], self.outcomes
         row = (np.cumsum(chosen) - 1)[own.row[kept]]
         outcomes = Outcomes(int(chosen.sum()), row, own.bits[kept], own.weight[kept])
         return replace(self, gates=self.gates[chosen], outcomes=outcomes)
 
-    def weighted(self, weight: np.ndarray) -> "Counts":
+    def weighted(self, weight: np.ndarray) -> "BasisCounts":
         """With other counts of the same outcomes, less any that are then empty."""
         if self.exposures is not None:  # where no count is information too
             return replace(self, outcomes=replace(self.outcomes, weight=weight))
@@ -89,7 +103,7 @@ class Counts:
         outcomes = Outcomes(own.rows, own.row[kept], own.bits[kept], weight[kept])
         return replace(self, outcomes=outcomes).rows(outcomes.total() > 0)
 
-    def split(self, share: float, rng: np.random.Generator) -> tuple["Counts", "Counts"]:
+    def split(self, share: float, rng: np.random.Generator) -> tuple["BasisCounts", "BasisCounts"]:
         """Two independent sets of shots, of which the first has about `share`."""
         first = rng.binomial(self.outcomes.weight.astype(int), share).astype(float)
         return self.weighted(first), self.weighted(self.outcomes.weight - first)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qhopm_core.analysis.counts import Counts
-from qhopm_core.analysis.fits import chances
+from qhopm_core.fitting.fits import chances
+from qhopm_core.measuring.basis_counts import BasisCounts
 
 # A misfit counts above this χ² a degree of freedom, and this many of its standard deviations.
 _POOR, _SIGMAS = 1.5, 3.5
@@ -35,7 +35,7 @@ class Misfit:
         return self.ratio**0.5 if self.is_significant else 1.0
 
 
-def misfit(counts: Counts, density: np.ndarray | None) -> Misfit:
+def misfit(counts: BasisCounts, density: np.ndarray | None) -> Misfit:
     """Of the fitted matrix where the counts are many, and else of each qubit's own outcomes."""
     outcomes, side = counts.outcomes, 2**counts.qubits
     cells = len(counts.gates) * (side if counts.exposures is None else 1)
@@ -56,7 +56,7 @@ def misfit(counts: Counts, density: np.ndarray | None) -> Misfit:
     return Misfit(max(float(deviance), 0), freedom) if freedom > 0 else of_marginals(counts)
 
 
-def of_marginals(counts: Counts) -> Misfit:
+def of_marginals(counts: BasisCounts) -> Misfit:
     """Whatever the state, a qubit's mean spin is linear in its own axis and blind to the others."""
     if counts.exposures is not None:
         return Misfit(0, 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import PAULIS
 from qhopm_core.algebra.tensors import kron_rows
-from qhopm_core.analysis.counts import distinct_rows
+from qhopm_core.measuring.basis_counts import distinct_rows
 
 # A full table of left halves against right ones pays if it has at most this many cells an entry.
 _DENSE = 8

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.algebra.matrices import normalised
-from qhopm_core.analysis.contraction import Products, coefficients, operator
-from qhopm_core.analysis.counts import Counts
+from qhopm_core.fitting.contraction import Products, coefficients, operator
+from qhopm_core.measuring.basis_counts import BasisCounts
 
 MAX_MIXED_QUBITS, MAX_DENSE_QUBITS = 6, 12
 _MOST_STEPS, _MOST_LOW_RANK_STEPS = 600, 120
@@ -43,7 +43,7 @@ class Fitted:
         return self.root @ self.root.conj().T if len(self.root) <= 2**MAX_MIXED_QUBITS else None
 
 
-def fitted(counts: Counts, rng: np.random.Generator, near: Fitted | None = None) -> Fitted:
+def fitted(counts: BasisCounts, rng: np.random.Generator, near: Fitted | None = None) -> Fitted:
     """By maximum likelihood, from the fit `near` if there is one.
 
     Above six qubits it has the rank of `near`, or else 1, beside a white background.
@@ -56,14 +56,14 @@ def noise(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
     return rng.standard_normal((shape[0], 2 * shape[1])).view(complex) / np.sqrt(2 * np.prod(shape))
 
 
-def chances(counts: Counts, density: np.ndarray) -> np.ndarray:
+def chances(counts: BasisCounts, density: np.ndarray) -> np.ndarray:
     """Of each entry of the outcomes."""
     return Products(counts.effects(), counts.outcomes.row, counts.outcomes.bits)(
         coefficients(density)
     )
 
 
-def _density_fit(counts: Counts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
+def _density_fit(counts: BasisCounts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
     outcomes, side, total = counts.outcomes, 2**counts.qubits, max(counts.shots, 1)
     effects, share = (
         Products(counts.effects(), outcomes.row, outcomes.bits),
@@ -90,7 +90,7 @@ def _density_fit(counts: Counts, rng: np.random.Generator, near: Fitted | None) 
     return Fitted(_orthogonal(point.view(complex).reshape(side, side)), value * total)
 
 
-def _low_rank_fit(counts: Counts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
+def _low_rank_fit(counts: BasisCounts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
     outcomes, side, total = counts.outcomes, 2**counts.qubits, counts.shots
     # Single precision is twice as fast, and its rounding shows only past this many shots.
     kind: type = np.complex64 if total < 10**6 else complex
