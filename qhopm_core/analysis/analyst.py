@@ -11,7 +11,8 @@ import numpy as np
 from qhopm_core.analysis import witnesses
 from qhopm_core.analysis.comparison import Comparison, compared, compared_widely, likelier_bits
 from qhopm_core.analysis.generators import generator_scorer
-from qhopm_core.analysis.values import Value, chain_value, dense_value
+from qhopm_core.analysis.problems import problems
+from qhopm_core.analysis.values import chain_value, dense_value
 from qhopm_core.certifying.blocks import proven_blocks
 from qhopm_core.certifying.depth import Proven, by_blocks
 from qhopm_core.fitting.consistency import Misfit, misfit
@@ -21,18 +22,14 @@ from qhopm_core.results.analysis import Analysis
 from qhopm_core.states.graphs import graph_form
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.support.errors import InputError
-from qhopm_core.support.notices import texts
+from qhopm_core.support.notices import is_reliable, texts
 
-_FEWEST_SHOTS, _FEWEST_CHAIN_SHOTS, _FEWEST_CHAIN_BASES = 20, 1000, 30
+_FEWEST_SHOTS, _FEWEST_CHAIN_SHOTS = 20, 1000
 # With a target, the share of the chance of error that is kept for a fitted state.
 _KEPT_FOR_A_FIT = 0.1
 # Unequal readout errors of a few percent can give a product state a bound this large.
 _FRAGILE_BOUND = 0.01
 _NEARLY_A_PRODUCT = 0.75
-# An eigenvector is ill defined unless its eigenvalue leads the next by this much.
-_LEAST_LEAD = 0.15
-# A wide state is too noisy for its fit below this weight for each qubit.
-_LEAST_WEIGHT_A_QUBIT = 0.85
 
 
 def analysed(
@@ -78,7 +75,7 @@ def analysed(
         # A vector can mimic a mixture of far-apart states, but not if it is nearly a product.
         if density is None and value.log_overlap < math.log(_NEARLY_A_PRODUCT):
             value = replace(value, weight=min(own[2].value, 1), weight_error=own[2].stderr / 2)
-    problems = _problems(counts, value)
+    doubts = problems(counts, value)
     error, overlap = (
         math.hypot(value.noise * fault.widening, value.bias),
         math.exp(value.log_overlap),
@@ -91,7 +88,7 @@ def analysed(
         log_entanglement=-value.log_overlap / math.log(2) + 0.0,
         log_stderr=error / math.log(2),
         product_state=value.product_state,
-        reliable=not problems,
+        reliable=is_reliable(doubts),
         pure_weight=value.weight,
         chi_squared=fault.ratio if fault.freedom else None,
         **proven.fields(counts.qubits),
@@ -104,7 +101,11 @@ def analysed(
         qubits=counts.qubits,
         bases_used=len(counts.gates),
         shots_used=int(counts.shots),
-        warnings=(*warnings, *problems, *_cautions(counts, fault, proven.lower_bound, comparison)),
+        warnings=(
+            *warnings,
+            *texts(doubts),
+            *_cautions(counts, fault, proven.lower_bound, comparison),
+        ),
         settings=about | {"target": target and target.label, "readout": counts.readout is not None},
     )
 
@@ -130,39 +131,6 @@ def _check(counts: BasisCounts, target: StatePreparer | None) -> None:
         )
 
 
-def _problems(counts: BasisCounts, value: Value) -> list[str]:
-    """Why the fitted pure state's value cannot be trusted."""
-    moments = np.einsum("rqa,rqb->qab", counts.axes, counts.axes)
-    flat = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-3)
-    fewest = 4 if value.fit else _FEWEST_CHAIN_BASES
-    if flat.size or len(counts.gates) < fewest or value.is_undetermined:
-        cause = (
-            f"qubit {flat[0]} was not measured along three independent axes"
-            if flat.size
-            else "states that differ explain the counts equally well"
-        )
-        return [
-            f"The bases cannot determine a pure state: {cause}. Measure in more bases, such as all "
-            "the Pauli ones or random ones."
-        ]
-    if value.fit is None:
-        if value.weight > _LEAST_WEIGHT_A_QUBIT**counts.qubits:
-            return []
-        return [
-            "No small matrix product state fits the counts, so the state is too mixed or too deep, "
-            "or its qubits are out of order. Number the qubits in their order along the chain, or "
-            "measure with estimate."
-        ]
-    second = float(np.linalg.norm(value.fit.root[:, 1]) ** 2)
-    if value.weight - 2 * value.weight_error <= 0.5 or value.fit.weight - second < _LEAST_LEAD:
-        return [
-            "The counts do not show that one pure state holds most of the weight: the best has "
-            f"{value.weight:.2f} ± {2 * value.weight_error:.2f}. Its E_G says little about the "
-            "measured state, but the lower bound holds."
-        ]
-    return []
-
-
 def _cautions(
     counts: BasisCounts, fault: Misfit, bound: float, comparison: Comparison | None
 ) -> list[str]:
@@ -172,11 +140,6 @@ def _cautions(
             f"No single state explains the counts: χ² is {fault.ratio:.3g} per degree of freedom. "
             "Drift, unequal detectors or wrong bases can cause that. The shot noise in the error "
             f"bars was widened by a factor of {fault.widening:.2g}."
-        )
-    if counts.readout is not None and counts.qubits > MAX_DENSE_QUBITS:
-        said.append(
-            "On this many qubits the readout calibration is used only for the lower bound. The fit "
-            "treats the readout errors as noise, and its error bar allows for that."
         )
     if 0 < bound < _FRAGILE_BOUND and counts.readout is None:
         said.append(

@@ -1,0 +1,49 @@
+"""When the entanglement of a fitted pure state says little about the measured state."""
+
+import numpy as np
+
+from qhopm_core.analysis.values import Value
+from qhopm_core.measuring.basis_counts import BasisCounts
+from qhopm_core.support.notices import Notice
+
+_FEWEST_CHAIN_BASES = 30
+# An eigenvector is ill defined unless its eigenvalue leads the next by this much.
+_LEAST_LEAD = 0.15
+# A wide state is too noisy for its fit below this weight for each qubit.
+_LEAST_WEIGHT_A_QUBIT = 0.85
+
+
+def problems(counts: BasisCounts, value: Value) -> list[Notice]:
+    """Why the fitted pure state's value cannot be trusted."""
+    moments = np.einsum("rqa,rqb->qab", counts.axes, counts.axes)
+    flat = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-3)
+    fewest = 4 if value.fit else _FEWEST_CHAIN_BASES
+    if flat.size or len(counts.gates) < fewest or value.is_undetermined:
+        cause = (
+            f"qubit {flat[0]} was not measured along three independent axes"
+            if flat.size
+            else "states that differ explain the counts equally well"
+        )
+        text = (
+            f"The bases cannot determine a pure state: {cause}. Measure in more bases, such as all "
+            "the Pauli ones or random ones."
+        )
+        return [Notice("undetermined", text, fatal=True)]
+    if value.fit is None:
+        if value.weight > _LEAST_WEIGHT_A_QUBIT**counts.qubits:
+            return []
+        text = (
+            "No small matrix product state fits the counts, so the state is too mixed or too deep, "
+            "or its qubits are out of order. Number the qubits in their order along the chain, or "
+            "measure with estimate."
+        )
+        return [Notice("no_chain", text, fatal=True)]
+    second = float(np.linalg.norm(value.fit.root[:, 1]) ** 2)
+    if value.weight - 2 * value.weight_error <= 0.5 or value.fit.weight - second < _LEAST_LEAD:
+        text = (
+            "The counts do not show that one pure state holds most of the weight: the best has "
+            f"{value.weight:.2f} ± {2 * value.weight_error:.2f}. Its E_G says little about the "
+            "measured state, but the lower bound holds."
+        )
+        return [Notice("mixed", text, fatal=True)]
+    return []
