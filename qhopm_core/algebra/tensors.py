@@ -1,6 +1,7 @@
 """Contracting a dense tensor with one small factor for each axis, for many rows at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,21 +51,44 @@ def kron_rows(factors: np.ndarray) -> np.ndarray:
     return product
 
 
-def transform(tensor: np.ndarray, maps: np.ndarray) -> Iterator[np.ndarray]:
-    """(M₀ ⊗ M₁ ⊗ …)·tensor for maps of shape (rows, axes, out, in), in chunks of rows."""
-    group = 4 if maps.shape[-1] == 2 else 2
-    step = max(1, _CHUNK // tensor.size)
-    for start in range(0, len(maps), step):
-        chunk, state = maps[start : start + step], tensor[None]
-        for first in range(0, maps.shape[1], group):
-            block = chunk[:, first]
-            for axis in range(first + 1, min(first + group, maps.shape[1])):
-                block = block[:, :, None, :, None] * chunk[:, axis, None, :, None, :]
-                block = block.reshape(len(chunk), -1, block.shape[3] * block.shape[4])
+class ProductMap:
+    """M₀ ⊗ M₁ ⊗ … for maps of shape (rows, axes, out, in), prepared once and applied often.
+
+    The maps are multiplied out in blocks of a few axes, which begin at `firsts`. By default the
+    blocks are even, which costs least.
+    """
+
+    def __init__(self, maps: np.ndarray, firsts: Sequence[int] | None = None) -> None:
+        rows, axes = maps.shape[:2]
+        if firsts is None:
+            count = -(-axes // _block_axes(maps))
+            firsts = [k * (axes // count) + min(k, axes % count) for k in range(count)]
+        self._blocks = []
+        for first, end in pairwise([*firsts, axes]):
+            block = maps[:, first]
+            for axis in range(first + 1, end):
+                block = block[:, :, None, :, None] * maps[:, axis, None, :, None, :]
+                block = block.reshape(rows, -1, block.shape[3] * block.shape[4])
+            self._blocks.append(np.ascontiguousarray(block.mT))
+
+    def __call__(self, tensors: np.ndarray) -> np.ndarray:
+        """The flat image of each row of `tensors`. One tensor, or one row of maps, serves all."""
+        for block in self._blocks:
             # The leading axes are used up and their images put last, so the order comes round.
-            leading = state.reshape(len(state), block.shape[2], -1)
-            state = leading.swapaxes(1, 2) @ block.swapaxes(1, 2)
-        yield state.reshape(len(chunk), -1)
+            tensors = tensors.reshape(len(tensors), block.shape[1], -1).mT @ block
+        return tensors.reshape(len(tensors), -1)
+
+
+def _block_axes(maps: np.ndarray) -> int:
+    return 4 if maps.shape[-1] == 2 else 2
+
+
+def transform(tensor: np.ndarray, maps: np.ndarray) -> Iterator[np.ndarray]:
+    """The `ProductMap` of one tensor, in chunks of rows that bound the memory."""
+    # Other blocks would round equal chances differently, and so change the shots that a seed gives.
+    firsts, step = range(0, maps.shape[1], _block_axes(maps)), max(1, _CHUNK // tensor.size)
+    for start in range(0, len(maps), step):
+        yield ProductMap(maps[start : start + step], firsts)(tensor[None])
 
 
 def pauli_expectations(density: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
-from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.classical.stepping import Accelerated, ascend
 from qhopm_core.fitting import chain_fit, chain_model, correlations
 from qhopm_core.fitting.chain_model import Samples
 from qhopm_core.fitting.fits import Fitted, fitted, noise
@@ -103,14 +103,10 @@ def _closest(
     network = DenseNetwork(vector, (2,) * qubits)
     starts = network.random_starts((8 if earlier is not None else 48) * (qubits - 1), rng)
     stepper = Accelerated(network, starts if earlier is None else np.vstack([earlier, starts]))
-    with np.errstate(all="ignore"):
-        for sweep in range(400):
-            change = stepper.advance()
-            if change[stepper.logs.argmax()] < 1e-8 and sweep > 12:
-                break
-    order = np.argsort(-stepper.logs)
-    distinct = order[np.append(True, np.diff(stepper.logs[order]) < -1e-5)]
-    return math.exp(2 * stepper.logs.max()), stepper.batch[distinct[:12]]
+    top = ascend(stepper, 400, lambda now: now.sweeps > 13 and now.change[now.logs.argmax()] < 1e-8)
+    order = np.argsort(-top.logs)
+    distinct = order[np.append(True, np.diff(top.logs[order]) < -1e-5)]
+    return math.exp(2 * top.logs.max()), top.rows[distinct[:12]]
 
 
 def chain_value(counts: BasisCounts, rng: np.random.Generator) -> Value:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
-from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.classical.stepping import Accelerated, Ascent, ascend
 
 _MOST_SWEEPS = 200
 _AT_REST = 1e-9
@@ -15,32 +15,26 @@ _SURVIVORS = {15: 160, 40: 40}
 
 def climb(vector: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """(λ², product states) that HOPM reaches from `starts` of shape (starts, qubits, 2)."""
-    ends, logs = starts.reshape(len(starts), -1).copy(), np.empty(len(starts))
-    stepper = Accelerated(DenseNetwork(vector, [2] * starts.shape[1]), ends.copy())
-    active = np.arange(len(starts))
-    with np.errstate(all="ignore"):
-        for sweep in range(1, _MOST_SWEEPS + 1):
-            change = stepper.advance()
-            ends[active], logs[active] = stepper.batch, stepper.logs
-            moving = change > np.maximum(_AT_REST, (logs.max() - stepper.logs) / _HOPELESS_SWEEPS)
-            if sweep in _SURVIVORS:
-                moving[np.argsort(-stepper.logs, kind="stable")[_SURVIVORS[sweep] :]] = False
-            if not moving.any():
-                break
-            stepper.keep(moving)
-            active = active[moving]
-    return np.exp(2 * logs), ends.reshape(starts.shape)
+    network = DenseNetwork(vector, [2] * starts.shape[1])
+    stepper = Accelerated(network, starts.reshape(len(starts), -1).copy())
+    ascent = ascend(stepper, _MOST_SWEEPS, _at_rest_or_behind)
+    return np.exp(2 * ascent.logs), ascent.rows.reshape(starts.shape)
+
+
+def _at_rest_or_behind(ascent: Ascent) -> np.ndarray:
+    logs = ascent.logs[ascent.active]
+    moving = ascent.change > np.maximum(_AT_REST, (ascent.logs.max() - logs) / _HOPELESS_SWEEPS)
+    if ascent.sweeps in _SURVIVORS:
+        moving[np.argsort(-logs, kind="stable")[_SURVIVORS[ascent.sweeps] :]] = False
+    return ~moving
 
 
 def climb_each(vectors: np.ndarray, starts: np.ndarray, *, sweeps: int) -> np.ndarray:
     """The highest λ² that each of `vectors` reaches, when all share the same `starts`."""
     batch = np.tile(starts.reshape(len(starts), -1), (len(vectors), 1))
     stepper = Accelerated(_Stack(vectors, starts.shape[1]), batch)
-    with np.errstate(all="ignore"):
-        for _ in range(sweeps):
-            if stepper.advance().max() < 1e3 * _AT_REST:
-                break
-    return np.exp(2 * stepper.logs.reshape(len(vectors), -1).max(axis=1))
+    logs = ascend(stepper, sweeps, lambda now: now.change.max() < 1e3 * _AT_REST).logs
+    return np.exp(2 * logs.reshape(len(vectors), -1).max(axis=1))
 
 
 class _Stack(DenseNetwork):

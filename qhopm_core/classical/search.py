@@ -13,7 +13,7 @@ from qhopm_core.classical.network import CALL_COST, Network
 from qhopm_core.classical.newton import Newton
 from qhopm_core.classical.options import AUTO, DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE, Options
 from qhopm_core.classical.pruning import MEAN_SWEEPS, Pruner
-from qhopm_core.classical.stepping import Accelerated, Plain, Stepper
+from qhopm_core.classical.stepping import Accelerated, Ascent, Plain, Stepper, ascend
 from qhopm_core.results.result import Progress
 from qhopm_core.support import limits
 
@@ -230,36 +230,36 @@ class Search:
         """Sweep a batch until every start has stopped, dropping each as it does."""
         network, options = self._network, self._options
         stepper = self._stepper(batch)
-        active, ends = np.arange(len(batch)), np.empty_like(batch)
-        logs, converged = np.full(len(batch), -np.inf), np.zeros(len(batch), dtype=bool)
+        converged = np.zeros(len(batch), dtype=bool)
         history, earlier = [], self.log_best
-        for iteration in range(1, options.max_iterations + 1):
-            change = stepper.advance()
-            self.work += len(active) * network.sweep_cost + 10 * CALL_COST * len(network.dims)
-            gain = stepper.logs - logs[active]
-            logs[active] = stepper.logs
-            history.append(logs.copy())
-            best = min(0.0, max(earlier, float(logs.max())))
-            converged[active] = stop = change <= (options.tolerance or DEFAULT_TOLERANCE)
+
+        def stopped(now: Ascent) -> np.ndarray:
+            self.work += len(now.active) * network.sweep_cost + 10 * CALL_COST * len(network.dims)
+            history.append(now.logs.copy())
+            best = min(0.0, max(earlier, float(now.logs.max())))
+            converged[now.active] = stop = now.change <= (options.tolerance or DEFAULT_TOLERANCE)
             if self.adaptive and not options.rule:
-                stop |= _HOPELESS_SWEEPS * stepper.scale * change < best - stepper.logs
-                if self._long and np.sum(converged & (logs >= best - self._same)) >= self.wanted:
-                    stop |= _STRAGGLER_SWEEPS * gain < best - stepper.logs + self._same
-            if options.tolerance and stop.any():
-                ends[active[stop]] = stepper.batch[stop]
-                stepper.keep(~stop)
-                active = active[~stop]
+                behind = best - stepper.logs
+                stop |= _HOPELESS_SWEEPS * stepper.scale * now.change < behind
+                if (
+                    self._long
+                    and np.sum(converged & (now.logs >= best - self._same)) >= self.wanted
+                ):
+                    stop |= _STRAGGLER_SWEEPS * now.gain < behind + self._same
+            if not options.tolerance:
+                stop[:] = False
             if options.callback:
                 options.callback(
                     Progress(
-                        iteration=iteration,
+                        iteration=now.sweeps,
                         max_iterations=options.max_iterations,
                         entanglement=-math.expm1(2 * best) + 0.0,
-                        active_starts=len(active),
+                        active_starts=int(np.count_nonzero(~stop)),
                     )
                 )
-            if not len(active):
-                break
-        ends[active] = stepper.batch
-        self._rounds.append(_Round(np.array(history), converged, ends[logs.argmax()].copy()))
-        self.logs = np.concatenate([self.logs, logs])
+            return stop
+
+        ascent = ascend(stepper, options.max_iterations, stopped)
+        top = ascent.rows[ascent.logs.argmax()].copy()
+        self._rounds.append(_Round(np.array(history), converged, top))
+        self.logs = np.concatenate([self.logs, ascent.logs])

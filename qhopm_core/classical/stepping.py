@@ -1,6 +1,8 @@
-"""Two ways to advance a batch of starts by a sweep: Algorithm 1 itself, and an accelerated one."""
+"""Climbing to a maximum, by sweeps of Algorithm 1 itself or by accelerated ones."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -118,3 +120,40 @@ class Accelerated(Stepper):
         diagonal = gram.reshape(len(gram), -1)[:, :: _MEMORY + 1]
         diagonal += 1e-8 * diagonal + 1e-100
         return -(np.linalg.solve(gram, moves @ move[:, :, None]).mT @ outcomes)[:, 0]
+
+
+@dataclass
+class Ascent:
+    """How far a batch of starts has climbed."""
+
+    #: Every start's product state, which is filled in when it stops, and its ln λ.
+    rows: np.ndarray
+    logs: np.ndarray
+    #: The starts that took the last sweep, what `advance` said of them, and their rise in ln λ.
+    active: np.ndarray
+    change: np.ndarray
+    gain: np.ndarray
+    sweeps: int = 0
+
+
+def ascend(
+    stepper: Stepper, sweeps: int, stop: Callable[[Ascent], np.ndarray | np.bool_ | bool]
+) -> Ascent:
+    """Sweep at most `sweeps` times. After each, `stop` ends some active starts, or all."""
+    count = len(stepper.batch)
+    rows, unknown = np.empty_like(stepper.batch), np.full(count, np.inf)
+    ascent = Ascent(rows, -unknown, np.arange(count), unknown, unknown)
+    # ln 0 is an answer, and the accelerated iteration undoes a sweep that gives NaN.
+    with np.errstate(all="ignore"):
+        while ascent.sweeps < sweeps:
+            ascent.change, active = stepper.advance(), ascent.active
+            ascent.gain, ascent.logs[active] = stepper.logs - ascent.logs[active], stepper.logs
+            ascent.sweeps += 1
+            ended = np.asarray(stop(ascent))
+            if (number := np.count_nonzero(ended)) == ended.size:
+                break
+            if number:
+                rows[active[ended]], ascent.active = stepper.batch[ended], active[~ended]
+                stepper.keep(~ended)
+    rows[ascent.active] = stepper.batch
+    return ascent

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qhopm_core.classical.chain import ChainNetwork
-from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.classical.stepping import Accelerated, ascend
 from qhopm_core.fitting import chain_model
 from qhopm_core.fitting.chain_model import Samples
 
@@ -141,10 +141,6 @@ def _rows(states: np.ndarray, tensors: np.ndarray) -> np.ndarray:
 
 
 def _climbed(network: ChainNetwork, rows: np.ndarray, sweeps: int) -> tuple[np.ndarray, np.ndarray]:
-    stepper = Accelerated(network, rows)
-    with np.errstate(all="ignore"):
-        for _ in range(sweeps):
-            if stepper.advance().max() < 1e-7:
-                break
-    found = np.isfinite(stepper.logs)
-    return stepper.batch[found], stepper.logs[found]
+    ascent = ascend(Accelerated(network, rows), sweeps, lambda now: now.change.max() < 1e-7)
+    found = np.isfinite(ascent.logs)
+    return ascent.rows[found], ascent.logs[found]

@@ -11,7 +11,7 @@ from operator import add
 import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
-from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.classical.stepping import Accelerated, ascend
 from qhopm_core.mixed.mixture import Fidelity, Mixture
 from qhopm_core.mixed.partners import ExpandedPartners, Partners
 
@@ -137,11 +137,9 @@ class Growth:
         for kind, layout in enumerate(fidelity.layouts):
             network = DenseNetwork(tensor[layout.order].ravel(), (*layout.dims, tensor.shape[1]))
             stepper = Accelerated(network, network.random_starts(count, self._rng))
-            with np.errstate(all="ignore"):
-                for _ in range(_SWEEPS):
-                    stepper.advance()
-            gains = np.exp(2 * stepper.logs) - value
-            candidates.append(fidelity.members(gains, kind, stepper.batch[:, : layout.width]))
+            ascent = ascend(stepper, _SWEEPS, lambda now: False)
+            gains = np.exp(2 * ascent.logs) - value
+            candidates.append(fidelity.members(gains, kind, ascent.rows[:, : layout.width]))
         found = reduce(add, candidates)
         # Where the witness is nearly flat, a few sweeps end below the members themselves.
         own = np.linalg.norm(fidelity.products(members) @ tensor.conj(), axis=1).max() ** 2 - value

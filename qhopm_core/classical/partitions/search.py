@@ -20,7 +20,7 @@ from qhopm_core.classical.partitions.listing import (
     without,
 )
 from qhopm_core.classical.partitions.splitting import TIED, CutSplitter, Splitter, cut_at
-from qhopm_core.classical.stepping import Accelerated
+from qhopm_core.classical.stepping import Accelerated, Ascent, ascend
 from qhopm_core.results.result import Progress
 
 _MULTIPLICATIONS_A_SECOND = 1.5e9
@@ -120,18 +120,17 @@ class PartitionSearch:
         with np.errstate(all="ignore"):
             starts = [network.informed_starts(1, rng), network.measured_starts(_STARTS // 3, rng)]
             starts.append(network.random_starts(_STARTS - sum(map(len, starts)), rng))
-            stepper = Accelerated(network, np.concatenate(starts))
-            cost = _STARTS * network.sweep_cost + CALL_COST * (40 + 12 * len(partition))
-            for sweep in range(5 * _SWEEPS):
-                self._splitter.work += cost
-                change, top = stepper.advance(), 2 * float(stepper.logs.max())
-                # A leader's value prunes the others, so it must be exact enough to meet ties.
-                if not self._best or top > self.logs[self._best] + 1e-9:
-                    if change.max() < 1e-12:
-                        break
-                elif change.max() < _SETTLED or sweep >= _SWEEPS:
-                    break
-        return min(top, 0.0)
+        cost = _STARTS * network.sweep_cost + CALL_COST * (40 + 12 * len(partition))
+
+        def settled(now: Ascent) -> bool:
+            self._splitter.work += cost
+            # A leader's value prunes the others, so it must be exact enough to meet ties.
+            if not self._best or 2 * now.logs.max() > self.logs[self._best] + 1e-9:
+                return bool(now.change.max() < 1e-12)
+            return bool(now.change.max() < _SETTLED or now.sweeps > _SWEEPS)
+
+        ascent = ascend(Accelerated(network, np.concatenate(starts)), 5 * _SWEEPS, settled)
+        return min(2 * float(ascent.logs.max()), 0.0)
 
     def _joined(
         self, splitter: CutSplitter, unions: list[Counts], group: Counts
