@@ -62,7 +62,8 @@ class Result(Saved):
 
     Attributes:
         entanglement: E_G of the closest product state found, mitigated if you asked for that. It is
-            an upper bound on the true E_G, up to `stderr`.
+            an upper bound on the true E_G, up to `stderr`. If noise takes it past 0 or 1, it is
+            shown as that.
         stderr: The standard error of `entanglement`. From `classical` it is 0, unless a matrix
             product state was truncated, and it then bounds the truncation's effect.
         reliable: False if there is evidence that the value or its error bar is wrong. The first of

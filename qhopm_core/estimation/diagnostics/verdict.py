@@ -18,6 +18,7 @@ from qhopm_core.estimation.search import Search
 from qhopm_core.measuring.schemes import Direct
 from qhopm_core.mitigation.bias import advice
 from qhopm_core.mitigation.value import SIGNIFICANT
+from qhopm_core.results.ranges import checked
 from qhopm_core.results.result import Result, median_over_starts, package_versions
 from qhopm_core.states.mps import MAX_DISCARDED_WEIGHT
 
@@ -58,7 +59,7 @@ def result_of(search: Search, settings: dict[str, Any], state_warnings: tuple[st
     has_gates = experiment.scheme.circuit.initial is None
     sweeps = (experiment.sweeps and search.chain is None) or search.fit_failed
     unused = experiment.options.ineffective(sweeps=sweeps, wide=experiment.wide)
-    return Result(
+    result = Result(
         entanglement=1 - overlap,
         stderr=stderr,
         raw_entanglement=1 - raw,
@@ -93,6 +94,7 @@ def result_of(search: Search, settings: dict[str, Any], state_warnings: tuple[st
         settings=settings,
         versions=package_versions(*ledger.device.distributions),
     )
+    return checked(result)
 
 
 def _judge(search: Search) -> Verdict:

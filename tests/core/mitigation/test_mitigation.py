@@ -67,7 +67,8 @@ def test_the_calibrations_own_noise_reaches_stderr():
         qhopm.estimate("dicke:3:0", mitigation="readout", seed=s, starts=1, **options)
         for s in range(150)
     ]
-    spread = np.std([run.entanglement for run in runs])
+    # E_G is 0, and the half of the errors that falls below it is shown as 0.
+    spread = np.sqrt(2 * np.mean([run.entanglement**2 for run in runs]))
     assert np.median([run.stderr for run in runs]) == pytest.approx(spread, rel=0.2)
 
 
@@ -98,7 +99,8 @@ def test_a_mitigation_that_fails_is_not_reliable(options, message):
     assert not result.reliable
     assert message in result.warnings[0]
     if message == "above 1":
-        assert result.entanglement < -0.1
+        assert result.entanglement == 0
+        assert "E_G came out as -0." in result.warnings[-1]
 
 
 def test_extrapolation_recovers_an_exponential_and_rejects_other_curves():
