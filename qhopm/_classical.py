@@ -1,4 +1,4 @@
-"""`qhopm.classical`: reads the state, and chooses the solver that suits it."""
+"""`qhopm.classical`: reads the state and the options for the classical solvers."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -7,11 +7,9 @@ from typing import Any
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_core.classical import Options
-from qhopm_core.classical.chains.solver import solve_chain
 from qhopm_core.classical.options import AUTO
-from qhopm_core.classical.structured import solve_structured
-from qhopm_core.mixed import solve_mixed, solve_reduced
 from qhopm_core.results.result import Progress, Result
+from qhopm_core.solvers import solve_classically
 from qhopm_core.states.density import DensityState
 
 
@@ -129,13 +127,7 @@ def classical(
     read = read_state(state, dims=dims, read_as=read_as)
     if not (options.keep or isinstance(read, DensityState)):
         options.refuse_idle_budget()
-    if (found := solve_chain(read, options)) is not None:
-        return found
-    if options.keep:
-        return solve_reduced(read, options)
-    if isinstance(read, DensityState):
-        return solve_mixed(read, options)
-    return solve_structured(read, options)
+    return solve_classically(read, options)
 
 
 @contextmanager

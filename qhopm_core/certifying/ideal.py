@@ -8,7 +8,7 @@ from qhopm_core.certifying.dense import MAX_QUBITS, DenseTarget
 from qhopm_core.certifying.graph import GraphTarget
 from qhopm_core.circuits.clifford import NotClifford
 from qhopm_core.classical.stabilisers.ranks import largest_cut_rank
-from qhopm_core.classical.structured import solve_structured
+from qhopm_core.solvers import solve_classically
 from qhopm_core.states.graphs import GraphForm
 from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.states.preparers import StatePreparer, VectorState
@@ -50,7 +50,7 @@ def overlap_ceiling(
     state: StatePreparer, *, hopeless: float = 1.0, least_gap: float = 0.0
 ) -> float:
     """A proven bound on λ². Little work goes into it if λ² is above `hopeless`."""
-    quick = solve_structured(state, classical.Options.parse(seed=0, starts=32))
+    quick = solve_classically(state, classical.Options.parse(seed=0, starts=32))
     if quick.proven or 1 - quick.entanglement > hopeless:
         return 1 - (quick.lower_bound or 0)
     gap = max(_GAPS[state.qubits > _QUICK_QUBITS], least_gap)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qhopm_core.classical import Options
-from qhopm_core.classical.partitions.solver import solve_pure
+from qhopm_core.classical.partitions.solver import find_pure
 from qhopm_core.mixed import transposes, upper_bounds
 from qhopm_core.mixed.extension import extended
 from qhopm_core.mixed.mixture import Layout
@@ -221,4 +221,4 @@ class Bounding:
 
 
 def _pure_upper_bound(tensor: np.ndarray, options: Options) -> float:
-    return 1 - (solve_pure(VectorState(tensor), options).lower_bound or 0)
+    return 1 - (find_pure(VectorState(tensor), options).result().lower_bound or 0)

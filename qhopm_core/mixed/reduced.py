@@ -6,12 +6,11 @@ from dataclasses import replace
 from qhopm_core.classical import Options
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
+from qhopm_core.classical.finding import Finding
 from qhopm_core.classical.options import AUTO
 from qhopm_core.classical.partitions.listing import Partition
-from qhopm_core.classical.representation import Represented, represent
-from qhopm_core.classical.solver import in_bits, one_minus_square, truncation_doubts
-from qhopm_core.mixed.solver import solve_mixed
-from qhopm_core.results.result import Result
+from qhopm_core.classical.representation import represent
+from qhopm_core.mixed.solver import find_mixed
 from qhopm_core.states.density import MAX_SIDE, DensityState
 from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.states.preparers import StatePreparer, VectorState
@@ -19,8 +18,8 @@ from qhopm_core.states.reduced import of_chain, of_root
 from qhopm_core.support.errors import InputError, shown
 
 
-def solve_reduced(state: StatePreparer, options: Options) -> Result:
-    """`solve_mixed` on the sites in `keep`. Sites keep their numbers in the whole state."""
+def find_reduced(state: StatePreparer, options: Options) -> Finding:
+    """`find_mixed` on the sites in `keep`. Sites keep their numbers in the whole state."""
     keep = options.keep or []
     stored = isinstance(state, DensityState | VectorState | MatrixProductState)
     dims: tuple[int, ...] = state.dims if stored else (2,) * state.qubits  # type: ignore[attr-defined]
@@ -42,22 +41,23 @@ def solve_reduced(state: StatePreparer, options: Options) -> Result:
     )
     sites = f"site{'s' * (len(keep) > 1)} {', '.join(map(str, keep))}"
     reduced.reading = f"the reduced state of {sites} of {state.reading or len(dims)}"
-    result = solve_mixed(reduced, inner)
+    found = find_mixed(reduced, inner)
 
     def renumbered(partition: Partition) -> Partition:
         return tuple(tuple(keep[site] for site in group) for group in partition)
 
-    settings = {**result.settings, "parties": options.parties}
+    settings = {**found.settings, "parties": options.parties}
     if held and held.mps:
         settings |= {"representation": "mps", "max_bond": held.max_bond}
-    result = replace(
-        result,
-        partition=result.partition and renumbered(result.partition),
-        mixture_partitions=result.mixture_partitions
-        and tuple(map(renumbered, result.mixture_partitions)),
+    found = replace(
+        found,
+        partition=found.partition and renumbered(found.partition),
+        mixture_partitions=found.mixture_partitions
+        and tuple(map(renumbered, found.mixture_partitions)),
         settings=settings,
     )
-    return _truncated(result, held) if held else result
+    # Tracing sites out cannot increase the angle between the held state and the true one.
+    return found.allowing_for(held) if held else found
 
 
 def _check(keep: list[int], dims: tuple[int, ...], parties: list[list[int]] | None) -> None:
@@ -76,24 +76,3 @@ def _check(keep: list[int], dims: tuple[int, ...], parties: list[list[int]] | No
             f"parties {shown(parties)} does not match keep {shown(keep)}. Put each kept site in "
             "exactly one party, by its number in the whole state."
         )
-
-
-def _truncated(result: Result, held: Represented) -> Result:
-    """Widened by the MPS's error. Tracing sites out cannot increase the angle between states."""
-    if held.mps is None or not (error := held.mps.truncation_error):
-        return result
-    log_best = math.log(result.eigenvalue)
-    log_bound = math.log1p(-(result.lower_bound or 0)) / 2
-    stderr = max(abs(one_minus_square(log_best, t) - result.entanglement) for t in (-error, error))
-    doubts = truncation_doubts(held, log_best, stderr)
-    return replace(
-        result,
-        stderr=stderr,
-        log_stderr=math.nan,
-        lower_bound=one_minus_square(log_bound, -error),
-        log_lower_bound=in_bits(log_bound, error),
-        proven=False,
-        reliable=result.reliable and not any(fatal for _, fatal in doubts),
-        warnings=(*result.warnings, *(text for text, _ in doubts)),
-        discarded_weight=held.mps.discarded_weight,
-    )

@@ -1,4 +1,4 @@
-"""From a density matrix and options to a `Result`."""
+"""The entanglement of a density matrix."""
 
 import math
 from dataclasses import replace
@@ -6,18 +6,19 @@ from itertools import islice
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import decode
 from qhopm_core.classical import Options
+from qhopm_core.classical.finding import GAP, SEARCH, Finding, missed_gap
 from qhopm_core.classical.options import AUTO, DEFAULT_BUDGET, DEFAULT_TOLERANCE
 from qhopm_core.classical.partitions.listing import Allowed
-from qhopm_core.classical.partitions.solver import sites_of, solve_pure
+from qhopm_core.classical.partitions.solver import find_pure, sites_of
 from qhopm_core.mixed.bounding import Bounding
 from qhopm_core.mixed.growth import Growth
 from qhopm_core.mixed.mixture import Fidelity, Layout
-from qhopm_core.results.result import Progress, Result
+from qhopm_core.results.result import Progress
 from qhopm_core.states.density import DensityState
 from qhopm_core.states.preparers import VectorState, state_settings
 from qhopm_core.support.errors import InputError
+from qhopm_core.support.notices import Notice, of_input
 
 _MET, _MOST_STARTS = 1e-8, 4096
 # Enough for every cut of the largest density matrix.
@@ -28,14 +29,14 @@ _FAR = 1e-2
 _SEARCH_SHARE = 0.8
 
 
-def solve_mixed(state: DensityState, options: Options) -> Result:
+def find_mixed(state: DensityState, options: Options) -> Finding:
     """The convex roof of E_G from above, the mixture that reaches it, and a lower bound."""
     root = state.root()
     if root.shape[1] == 1:
         vector = root.reshape(state.dims)
-        pure = solve_pure(VectorState(vector, label=state.label, warnings=state.warnings), options)
+        pure = find_pure(VectorState(vector, label=state.label, warnings=state.warnings), options)
         settings = {**pure.settings, **state_settings(state), "dims": list(state.dims)}
-        mixture = ((1.0, pure.product_state),)
+        mixture = ((1.0, pure.factors),)
         only = (pure.partition,) if pure.partition else None
         return replace(pure, mixture=mixture, mixture_partitions=only, settings=settings)
     _check_options(options)
@@ -71,50 +72,25 @@ def solve_mixed(state: DensityState, options: Options) -> Result:
     left = max(options.budget - growth.seconds, (1 - _SEARCH_SHARE) * options.budget)
     witness, rest = fidelity.witness(found), replace(options, budget=left)
     bounding = Bounding(root, dims, layouts, witness, value, rest, growth.seconds)
-    gap, doubts = max(bounding.upper_bound - value, 0), bounding.obstacles
-    if options.gap:
-        missed = f"The gap proved is {gap:.2g}, not {options.gap:g}."
-        doubts = [" ".join([missed, *doubts])] * (gap > options.gap)
-    if not growth.converged and gap > (options.gap or _MET):
-        when = f"after {growth.steps:,} steps"
-        if growth.stop_reason == "budget":
-            when = f"when the budget of {options.budget:g} ran out"
-        doubts.append(
-            f"The search for the closest separable state was still improving {when}, so E_G may be "
-            f"too high, by about {min(growth.possible_gain, gap):.1g} at most. Raise "
-            f"{growth.stop_reason}."
-        )
+    gap = bounding.upper_bound - value
+    notices = [*of_input(state.warnings), *_doubts(growth, bounding.obstacles, gap, options)]
     weights = (found.sizes**2 / (found.sizes @ found.sizes)).tolist()
-    members, partitions = [], []
-    for kind, row in zip(found.kinds, found.rows, strict=True):
-        factors = (layout := layouts[kind]).split(row)
-        members.append(np.array(factors) if len(set(layout.dims)) == 1 else tuple(factors))
-        partitions.append(sites_of(layout.partition, parties))
-    return Result(
-        entanglement=1 - value,
-        stderr=0.0,
-        raw_entanglement=1 - value,
-        eigenvalue=math.sqrt(value),
-        log_entanglement=-math.log2(value) + 0.0,
-        median_entanglement=1 - value,
-        iqr=0.0,
-        product_state=members[0],
-        angles=decode(np.array(members[0])) if set(layouts[found.kinds[0]].dims) == {2} else None,
-        partition=partitions[0] if options.partitioned else None,
-        mixture_partitions=tuple(partitions) if options.partitioned else None,
-        mixture=tuple(zip(weights, members, strict=True)),
-        lower_bound=1 - max(bounding.upper_bound, value),
+    members = [layouts[kind].split(row) for kind, row in zip(found.kinds, found.rows, strict=True)]
+    partitions = tuple(sites_of(layouts[kind].partition, parties) for kind in found.kinds)
+    return Finding(
+        bits=-math.log2(value),
+        least_bits=-math.log2(min(bounding.upper_bound, 1.0)),
         proven=gap <= _MET,
-        reliable=growth.converged or min(growth.possible_gain, gap) < _FAR,
+        factors=members[0],
+        partition=partitions[0] if options.partitioned else None,
+        mixture_partitions=partitions if options.partitioned else None,
+        mixture=tuple(zip(weights, members, strict=True)),
         converged=growth.converged,
         stop_reason=growth.stop_reason,
-        warnings=(*state.warnings, *doubts),
+        notices=tuple(notices),
         history=np.sqrt(growth.history)[:, None],
-        best_start=0,
-        starts_at_best=1,
         qubits=len(state.dims),
         settings={
-            "method": "classical",
             **state_settings(state),
             "seed": options.seed,
             "starts": options.starts,
@@ -125,6 +101,25 @@ def solve_mixed(state: DensityState, options: Options) -> Result:
             **options.optional_settings(),
         },
     )
+
+
+def _doubts(growth: Growth, obstacles: list[str], gap: float, options: Options) -> list[Notice]:
+    doubts = []
+    if not options.gap:
+        doubts += [Notice(GAP, text) for text in obstacles]
+    elif gap > options.gap:
+        doubts.append(missed_gap(gap, options.gap, " ".join(obstacles)))
+    excess = min(growth.possible_gain, gap)
+    if not growth.converged and (gap > (options.gap or _MET) or excess >= _FAR):
+        when = f"after {growth.steps:,} steps"
+        if growth.stop_reason == "budget":
+            when = f"when the budget of {options.budget:g} ran out"
+        text = (
+            f"The search for the closest separable state was still improving {when}, so E_G may be "
+            f"too high, by about {excess:.1g} at most. Raise {growth.stop_reason}."
+        )
+        doubts.append(Notice(SEARCH, text, fatal=excess >= _FAR))
+    return doubts
 
 
 def _layouts(dims: tuple[int, ...], options: Options) -> list[Layout]:

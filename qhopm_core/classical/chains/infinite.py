@@ -1,21 +1,20 @@
-"""From an infinite chain to a `Result` in bits a site."""
+"""The entanglement of an infinite chain, in bits a site."""
 
-import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import decode
 from qhopm_core.classical.bounds.blocks import log_cell_upper_bound
 from qhopm_core.classical.bounds.budget import Budget
 from qhopm_core.classical.chains.period import Period
+from qhopm_core.classical.finding import BITS, SEARCH, Finding, missed_gap
 from qhopm_core.classical.options import Options
-from qhopm_core.results.result import Progress, Result
+from qhopm_core.results.result import Progress
 from qhopm_core.states.infinite import InfiniteChain
 from qhopm_core.states.mps_blocks import Block, written_out
 from qhopm_core.states.preparers import state_settings
 from qhopm_core.support.errors import InputError, shown
+from qhopm_core.support.notices import Notice, of_input
 
 _STARTS = 8
 # Periods of up to so many cells are tried, or up to so many sites if that is more. A cell of
@@ -25,7 +24,6 @@ _MOST_CELLS, _MOST_SITES = 4, 8
 _SAME, _MET, _ROUNDING = 1e-9, 1e-9, 1e-10
 # The seconds of work for the bound when no `gap` is asked for.
 _UNASKED_BUDGET = 1.0
-_BITS = -2 / math.log(2)
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class _Climb:
     arrived: bool
 
 
-def solve_infinite(state: InfiniteChain, options: Options) -> Result:
+def find_infinite(state: InfiniteChain, options: Options) -> Finding:
     """The best periodic product state over several multiples of the cell, and a proven bound."""
     _check(state, options)
     blocks = _blocks(state, options)
@@ -48,69 +46,57 @@ def solve_infinite(state: InfiniteChain, options: Options) -> Result:
     at_best = np.flatnonzero(ends >= ends.max() - _SAME).tolist()
     # The shortest period wins a tie.
     winner = min(at_best, key=lambda k: (len(climbs[k].period.tensors), -ends[k]))
-    best, log_best = climbs[winner], 0.0 if ends[winner] > -_ROUNDING else float(ends[winner])
+    best, log_best = climbs[winner], 0.0 if abs(ends[winner]) < _ROUNDING else float(ends[winner])
     sites = len(best.period.tensors)
     factors = [best.row[columns] for columns in best.period.layout.columns]
 
     log_bound = 0.0
-    if log_best:
+    if log_best < 0:
         budget = Budget(options.budget if options.gap else _UNASKED_BUDGET)
         log_cell = log_cell_upper_bound(
             best.period.tensors, factors, gap=options.gap, budget=budget
         )
-        log_bound = min(max(log_cell / sites + _ROUNDING, log_best), 0.0)
+        log_bound = min(log_cell / sites + _ROUNDING, 0.0)
     proven = log_bound - log_best <= _MET
     converged = proven or any(climbs[k].arrived for k in at_best)
-    doubts = []
+    notices = of_input(state.warnings)
     if not converged:
-        doubts.append("The best start had not converged. Raise max_iterations.")
+        text = "The best start had not converged. Raise max_iterations."
+        notices.append(Notice(SEARCH, text, fatal=True))
     if not proven and len(at_best) < 2:
-        doubts.append(
+        text = (
             f"Only 1 of {len(climbs)} starts reached the best value, so a better one may have "
             "been missed. Use more starts."
         )
+        notices.append(Notice(SEARCH, text))
     if not proven and sites > 2 * len(cell):
-        doubts.append(
+        text = (
             f"The best product state repeats only after {sites} sites, so it may be a spiral, "
             f"which a period of more than {most * len(cell)} sites would fit better. Repeat the "
             "cell in the tensors to try longer periods."
         )
-    if options.gap and (gap := _BITS * (log_best - log_bound)) > options.gap:
-        doubts.append(
-            f"The gap proved is {gap:.2g} bits a site, not {options.gap:g}. Raise budget or gap."
-        )
+        notices.append(Notice(SEARCH, text))
+    if options.gap and (gap := BITS * (log_best - log_bound)) > options.gap:
+        notices.append(missed_gap(gap, options.gap, "Raise budget or gap.", unit=" bits a site"))
 
-    product: Any = np.array(factors) if len(set(map(len, factors))) == 1 else tuple(factors)
-    if blocks:
-        product = written_out(blocks * (sites // len(cell)), factors)
     steps = np.arange(max(len(climb.logs) for climb in climbs))
     logs = np.stack([climb.logs.take(steps, mode="clip") for climb in climbs], axis=1)
     dims = [d for block in blocks for d in block.dims] or [t.shape[1] for t in cell]
     dims *= sites // len(cell)
-    entanglement = float(log_best < 0)
-    return Result(
-        entanglement=entanglement,
-        stderr=0.0,
-        raw_entanglement=entanglement,
-        eigenvalue=1 - entanglement,
-        log_entanglement=_BITS * sites * log_best + 0.0,
-        median_entanglement=entanglement,
-        iqr=0.0,
-        product_state=product,
-        angles=decode(product) if set(dims) == {2} and not blocks else None,
-        lower_bound=float(log_bound < 0),
-        log_lower_bound=_BITS * sites * log_bound + 0.0,
+    return Finding(
+        bits=BITS * sites * log_best,
+        least_bits=BITS * sites * log_bound,
         proven=proven,
-        reliable=converged,
+        factors=written_out(blocks * (sites // len(cell)), factors) if blocks else factors,
+        has_angles=not blocks,
         converged=converged,
         stop_reason="converged" if converged else "max_iterations",
-        warnings=(*state.warnings, *doubts),
+        notices=tuple(notices),
         history=np.exp(np.minimum(logs, 0)),
         best_start=winner,
         starts_at_best=len(at_best),
         qubits=len(dims),
         settings={
-            "method": "classical",
             **state_settings(state),
             "boundary": "infinite",
             "unit_cell": len(state.cell),

@@ -1,4 +1,4 @@
-"""From a pure state and `separable` or `producible` to a `Result`."""
+"""The entanglement of a pure state under `separable` or `producible`."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ import numpy as np
 from qhopm_core.classical.bounds.budget import Budget
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
+from qhopm_core.classical.finding import BITS, GAP, SEARCH, Finding, missed_gap
 from qhopm_core.classical.network import Network
 from qhopm_core.classical.options import Options
 from qhopm_core.classical.partitions.chain import ChainSplitter, narrowed
@@ -20,10 +21,11 @@ from qhopm_core.classical.partitions.symmetric import WIDEST_WRITTEN, SymmetricS
 from qhopm_core.classical.proofs.proof import dense_tensor
 from qhopm_core.classical.proofs.symmetric import Symmetric
 from qhopm_core.classical.representation import Represented, represent
-from qhopm_core.classical.solver import in_bits, one_minus_square, solve
-from qhopm_core.results.result import Result
+from qhopm_core.classical.solver import find
+from qhopm_core.results.ranges import under
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.support.errors import InputError
+from qhopm_core.support.notices import Notice
 
 # An MPS of up to this many amplitudes is expanded, to reach every cut.
 _LARGEST_EXPANDED = 2**18
@@ -34,15 +36,15 @@ _FINALISTS, _CLOSE = 4, 0.05
 _ROUNDING, _MET = 1e-12, 1e-9
 
 
-def solve_pure(state: StatePreparer, options: Options) -> Result:
-    """`solve`, over every allowed partition if `options` name some."""
+def find_pure(state: StatePreparer, options: Options) -> Finding:
+    """`find`, over every allowed partition if `options` name some."""
     if not options.partitioned:
-        return solve(state, options)
+        return find(state, options)
     held = represent(state, options)
     parties = options.partition(len(held.site_dims))
     allowed = Allowed.of(options, len(parties))
     if allowed.largest == 1:
-        return replace(solve(state, options, held=held), partition=tuple(map(tuple, parties)))
+        return replace(find(state, options, held=held), partition=tuple(map(tuple, parties)))
     if not isinstance(options.init, str):
         raise InputError(
             "init gives product states, which fit only one partition. Leave it out, or name the "
@@ -54,47 +56,43 @@ def solve_pure(state: StatePreparer, options: Options) -> Result:
         network, bases = narrowed(network)
     splitter = _splitter(network)
     search = PartitionSearch(splitter, allowed, options)
-    partition, result, ceiling = _finish(state, held, splitter, search, options)
+    partition, found, ceiling = _finish(state, held, splitter, search, options)
 
-    error = held.mps.truncation_error if held.mps else 0.0
-    log_best = -result.log_entanglement * math.log(2) / 2
-    log_bound = math.log(math.sqrt(ceiling) + splitter.allowance + 1e-300) + _ROUNDING
-    log_bound = min(max(log_bound, log_best), 0.0)
-    met = log_bound - log_best <= _MET
-    lower_bound = min(one_minus_square(log_bound, -error), result.entanglement)
-    doubts = []
-    if not search.covered and not met:
-        chain = isinstance(splitter, ChainSplitter)
-        advice = (
-            "On a wide matrix product state, only runs of neighbouring sites and small groups of "
-            "nearby sites are tried."
-        ) * chain
-        doubts.append(
+    log_bound = min(math.log(math.sqrt(ceiling) + splitter.allowance + 1e-300) + _ROUNDING, 0.0)
+    found = replace(
+        found, least_bits=BITS * log_bound, proven=log_bound - found.bits / BITS <= _MET
+    )
+    if not search.covered and not found.proven:
+        advice = "Raise budget to cover more."
+        if isinstance(splitter, ChainSplitter):
+            advice = (
+                "On a wide matrix product state, only runs of neighbouring sites and small groups "
+                "of nearby sites are tried."
+            )
+        text = (
             "There are too many partitions to cover them all, so the value is the best that a "
-            f"search found, and only an upper bound. {advice or 'Raise budget to cover more.'}"
+            f"search found, and only an upper bound. {advice}"
         )
-    if options.gap and (gap := result.entanglement - lower_bound) > options.gap:
-        doubts.append(
-            f"The gap proved is {gap:.2g}, not {options.gap:g}. A proof must cover every partition "
-            "within budget, and each may have at most two groups larger than a qubit."
+        found = found.noting(Notice(SEARCH, text))
+    if options.gap and found.gap > options.gap:
+        advice = (
+            "A proof must cover every partition within budget, and each may have at most two "
+            "groups larger than a qubit."
         )
+        found = found.noting(missed_gap(found.gap, options.gap, advice))
     factor = splitter.grouped(partition).factor
-    factors = [factor(place, vector) for place, vector in enumerate(result.product_state)]
+    factors = [factor(place, vector) for place, vector in enumerate(found.factors)]
     if bases:
         factors = [
             _widened(vector, [bases.get(party, held.network.dims[party]) for party in group])
             for vector, group in zip(factors, partition, strict=True)
         ]
     return replace(
-        result,
+        found,
         partition=sites_of(partition, parties),
-        product_state=np.array(factors) if len(set(map(len, factors))) == 1 else tuple(factors),
-        angles=None,
-        lower_bound=lower_bound,
-        log_lower_bound=in_bits(log_bound, error),
-        proven=met and not error,
-        warnings=(*result.warnings, *doubts),
-        settings={**result.settings, **options.optional_settings()},
+        factors=factors,
+        has_angles=False,
+        settings={**found.settings, **options.optional_settings()},
     )
 
 
@@ -134,27 +132,31 @@ def _finish(
     splitter: Splitter,
     search: PartitionSearch,
     options: Options,
-) -> tuple[Partition, Result, float]:
-    """The best partition after a full search of the leaders, its result, and a bound on λ²."""
+) -> tuple[Partition, Finding, float]:
+    """The best partition after a full search of the leaders, its finding, and a bound on λ²."""
+    crossed: list[Notice] = []
 
-    def solved(partition: Partition, options: Options) -> Result:
+    def solved(partition: Partition, options: Options) -> Finding:
         network = splitter.grouped(partition).network
         if sum(d > 2 for d in network.dims) > 2:
             options = replace(options, gap=None)
-        result = solve(state, options, held=replace(held, network=network))
+        found = find(state, options, held=replace(held, network=network))
+        least, faults = under("−log₂ λ² of one partition", found.proved_bits, found.bits)
+        crossed.extend(faults)
         if partition in ceilings:
-            ceilings[partition] = min(ceilings[partition], 2 ** -(result.log_lower_bound or 0))
-        return result
+            ceilings[partition] = min(ceilings[partition], 0.5 ** (least or 0))
+        # The gap that is missed or met is the whole result's, not this partition's.
+        return found.without(GAP)
 
     ceilings, plain = dict(search.open), replace(options, gap=None)
     ranked = sorted(search.logs, key=lambda partition: -round(search.logs[partition], 11))
     results = {ranked[0]: solved(ranked[0], plain)}
-    best = results[ranked[0]].eigenvalue ** 2
+    best = results[ranked[0]].overlap
     for partition in ranked[1:_FINALISTS]:
         close = search.logs[partition] > search.logs[ranked[0]] - _CLOSE
         if close and len(partition) > 2 and ceilings.get(partition, 1) > best * (1 + _MET):
             results[partition] = solved(partition, plain)
-    best = max(result.eigenvalue for result in results.values()) ** 2
+    best = max(found.overlap for found in results.values())
     if options.gap and search.covered:
         wanted = best + options.gap
         unproved = [partition for partition in ranked if ceilings.get(partition, 0) > wanted]
@@ -162,11 +164,10 @@ def _finish(
             gap = 0.99 * (wanted - min(math.exp(search.logs[partition]), best))
             shares = replace(options, gap=gap, budget=options.budget / len(unproved))
             proved = solved(partition, shares)
-            if proved.eigenvalue**2 > best * (1 + _MET):
-                # The gap that was missed or met is the whole result's, not this partition's.
-                kept = tuple(text for text in proved.warnings if not text.startswith("The gap"))
-                results[partition] = replace(proved, warnings=kept)
+            if proved.overlap > best * (1 + _MET):
+                results[partition] = proved
             if ceilings[partition] > wanted:
                 break
-    winner = min(results, key=lambda partition: round(results[partition].log_entanglement, 10))
-    return winner, results[winner], max([search.ceiling, *ceilings.values()])
+    winner = min(results, key=lambda partition: round(results[partition].bits, 10))
+    ceiling = 1.0 if crossed else max([search.ceiling, *ceilings.values()])
+    return winner, results[winner].noting(*crossed), ceiling

@@ -6,12 +6,12 @@ import numpy as np
 
 from qhopm_core import classical
 from qhopm_core.classical.representation import represent
-from qhopm_core.classical.structured import solve_structured
 from qhopm_core.estimation.hopm.population import Population
 from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.starts.sampled import fresh_starts
 from qhopm_core.execution.method import Steps
 from qhopm_core.results.result import Result
+from qhopm_core.solvers import solve_classically
 from qhopm_core.states.graphs import GraphState, graph_form
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.states.symmetric import SymmetricState
@@ -25,7 +25,7 @@ def solve_ideal(state: StatePreparer, seed: int) -> Result:
     """The classical answer, or a refusal."""
     options = classical.Options.parse(seed=seed)
     if isinstance(state, SymmetricState | GraphState):
-        return solve_structured(state, options)
+        return solve_classically(state, options)
     refusal = f"init='simulated' must simulate {state.label}, and cannot"
     advice = "Use init='auto', which only measures."
     try:
@@ -34,7 +34,7 @@ def solve_ideal(state: StatePreparer, seed: int) -> Result:
         raise InputError(f"{refusal}: {str(error).partition('. ')[0]}. {advice}") from error
     if held.mps and held.mps.discarded_weight > _MOST_DISCARDED:
         if graph_form(state):
-            return solve_structured(state, options)
+            return solve_classically(state, options)
         raise InputError(
             f"{refusal}: it is too wide for a vector, and as a matrix product state it loses a "
             f"weight of {held.mps.discarded_weight:.2g}. {advice}"
