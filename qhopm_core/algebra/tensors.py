@@ -1,6 +1,7 @@
 """Contracting a dense tensor with one small factor for each axis, for many rows at once."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -96,6 +97,30 @@ def pauli_expectations(density: np.ndarray) -> np.ndarray:
 
     `density` is flat too, with each qubit's row and column bit side by side.
     """
-    qubits = density.size.bit_length() // 2
-    traces = np.broadcast_to(PAULIS.swapaxes(1, 2).reshape(4, 4), (1, qubits, 4, 4))
-    return np.ascontiguousarray(next(transform(density, traces))[0].real)
+    traces = _pauli_map(density.size.bit_length() // 2, inverse=False)
+    return np.ascontiguousarray(traces(density[None])[0].real)
+
+
+def pauli_coefficients(matrix: np.ndarray) -> np.ndarray:
+    """tr(matrix·P) for each Pauli string P of a Hermitian matrix, as `pauli_expectations` are."""
+    return pauli_expectations(matrix.take(_orders(len(matrix).bit_length() - 1)[0]))
+
+
+def pauli_sum(weights: np.ndarray) -> np.ndarray:
+    """The matrix Σ weights[P]·P."""
+    qubits = weights.size.bit_length() // 2
+    return _pauli_map(qubits, inverse=True)(weights[None]).take(_orders(qubits)[1])
+
+
+@cache
+def _pauli_map(qubits: int, *, inverse: bool) -> ProductMap:
+    each = PAULIS.reshape(4, 4).T if inverse else PAULIS.mT.reshape(4, 4)
+    return ProductMap(np.broadcast_to(each, (1, qubits, 4, 4)))
+
+
+@lru_cache(maxsize=4)
+def _orders(qubits: int) -> tuple[np.ndarray, np.ndarray]:
+    """Indices from a matrix to each qubit's row and column bit side by side, and back."""
+    entries = np.arange(4**qubits).reshape((2,) * 2 * qubits)
+    axes = np.arange(2 * qubits).reshape(2, -1).T.ravel()
+    return entries.transpose(axes).ravel(), entries.transpose(axes.argsort()).reshape(2**qubits, -1)

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qhopm_core.algebra.tensors import pauli_expectations, transform
+from qhopm_core.algebra.tensors import pauli_coefficients, transform
 from qhopm_core.certifying.design import PLANNED_PURITY, Design, bases_of
 from qhopm_core.execution.outcomes import unpack
 
@@ -28,9 +28,7 @@ class DenseTarget:
         self.qubits = qubits = vector.size.bit_length() - 1
         self._frames = np.array([_frame(vector.reshape(2**q, 2, -1)) for q in range(qubits)])
         turned = next(transform(vector, self._frames.conj().mT[None]))[0]
-        density = np.outer(turned, turned.conj()).reshape((2,) * 2 * qubits)
-        paired = density.transpose(np.arange(2 * qubits).reshape(2, -1).T.ravel())
-        self._ideal = pauli_expectations(paired.ravel())
+        self._ideal = pauli_coefficients(np.outer(turned, turned.conj()))
         self._ideal[np.abs(self._ideal) < _ZERO] = 0
         # These shares make Σ χ²/cover least, which is the variance on a maximally mixed state.
         self._shares = np.full(3**qubits, 3.0**-qubits)

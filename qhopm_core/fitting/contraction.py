@@ -1,11 +1,8 @@
-"""A tensor contracted with many product vectors, and operators as tensors of Pauli coefficients."""
-
-from functools import cache
+"""A tensor contracted with many product vectors."""
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import PAULIS
-from qhopm_core.algebra.tensors import kron_rows
+from qhopm_core.algebra.tensors import kron_rows, pauli_coefficients, pauli_sum
 from qhopm_core.measuring.basis_counts import distinct_rows
 
 # A full table of left halves against right ones pays if it has at most this many cells an entry.
@@ -63,29 +60,4 @@ def _halves(
     return kron_rows(vectors[row[first, None], np.arange(width), bits[first]]), which
 
 
-def coefficients(matrix: np.ndarray) -> np.ndarray:
-    """tr(matrix·P) for each Pauli string P, in the order 1, X, Y, Z, of a Hermitian matrix."""
-    left, right = _strings(len(matrix))
-    a, b = round(len(left) ** 0.5), round(len(right) ** 0.5)
-    paired = matrix.reshape(a, b, a, b).transpose(2, 0, 3, 1).reshape(a * a, b * b)
-    return (left @ paired @ right.T).real.reshape(-1)
-
-
-def operator(weights: np.ndarray) -> np.ndarray:
-    """Σ weights[P]·P."""
-    left, right = _strings(side := round(len(weights) ** 0.5))
-    a, b = round(len(left) ** 0.5), round(len(right) ** 0.5)
-    paired = left.T @ weights.reshape(a * a, b * b) @ right
-    return paired.reshape(a, a, b, b).transpose(0, 2, 1, 3).reshape(side, side)
-
-
-@cache
-def _strings(side: int) -> tuple[np.ndarray, np.ndarray]:
-    """The Pauli strings of each half of the qubits, each flattened into a row."""
-    qubits, found = side.bit_length() - 1, []
-    for count in (qubits // 2, qubits - qubits // 2):
-        strings = np.ones((1, 1, 1), dtype=complex)
-        for _ in range(count):
-            strings = np.kron(strings, PAULIS)
-        found.append(strings.reshape(len(strings), -1))
-    return found[0], found[1]
+coefficients, operator = pauli_coefficients, pauli_sum
