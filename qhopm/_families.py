@@ -1,7 +1,7 @@
 """States that are given by a graph, by stabilisers, or by Dicke coefficients."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from numbers import Integral
 from typing import Any
 
@@ -76,6 +76,9 @@ def _vertices_and_edges(graph: Any) -> tuple[list[Any], list[Any]]:
         if isinstance(graph, Mapping):
             edges = [(vertex, other) for vertex, near in graph.items() for other in near]
             return list(dict.fromkeys([*graph, *(other for _, other in edges)])), edges
+        shape = getattr(graph, "shape", None) or _shape_of_rows(graph)
+        if len(shape) == 2 and shape[0] == shape[1] > 2:  # before the matrix is copied
+            limits.check_qubits(shape[0], "This graph")
         rows = graph.toarray() if hasattr(graph, "toarray") else graph
         edges = [tuple(row) for row in (rows.tolist() if isinstance(rows, np.ndarray) else rows)]
         # [[0, 1], [1, 0]] is the same graph either way, and [[0, 0], [0, 0]] only a matrix.
@@ -95,6 +98,11 @@ def _vertices_and_edges(graph: Any) -> tuple[list[Any], list[Any]]:
         f"Cannot read {shown(graph)} as a graph. Give edges such as [(0, 1), (1, 2)], or a square "
         "adjacency matrix."
     )
+
+
+def _shape_of_rows(rows: Any) -> tuple[int, ...]:
+    is_table = isinstance(rows, list | tuple) and rows and isinstance(rows[0], Sized)
+    return (len(rows), len(rows[0])) if is_table else ()
 
 
 def _edges_of(matrix: np.ndarray) -> list[Any]:
@@ -142,9 +150,11 @@ def stabilizer_state(strings: Iterable[Any]) -> StatePreparer:
                 f"String {row} is {shown(text)}. Give a sign if need be, and then one of I, X, Y "
                 "and Z for each qubit, as many in every string."
             )
+        limits.check_qubits(len(match[2]), "This list of stabilisers")
         texts.append(match[2][::-1] if hasattr(string, "to_label") else match[2])
         signs.append(match[1] not in ("", "+"))
-    limits.check_qubits(len(texts[0]) if texts else 0, "This list of stabilisers")
+    if not texts:
+        limits.check_qubits(0, "This list of stabilisers")
     digits = np.frombuffer("".join(texts).encode().translate(_DIGITS), np.uint8).reshape(
         len(texts), -1
     )

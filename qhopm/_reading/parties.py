@@ -7,9 +7,11 @@ import numpy as np
 
 from qhopm._reading.source import Dims, Source
 from qhopm_core import DensityState, InputError, StatePreparer, VectorState
+from qhopm_core.states.infinite import InfiniteChain
 from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.states.preparers import parties_text
 from qhopm_core.support.errors import shown
+from qhopm_core.support.limits import check_qubits
 
 
 def described(state: Any, source: Source) -> StatePreparer:
@@ -23,6 +25,9 @@ def described(state: Any, source: Source) -> StatePreparer:
 
 def regrouped(state: StatePreparer, dims: Dims) -> StatePreparer:
     """`state`, with its amplitudes shared out among `dims` if those are not its own."""
+    # A state of the user's own class, or a plugin's, has passed no reader's check.
+    if not isinstance(state, VectorState | DensityState | InfiniteChain | MatrixProductState):
+        check_qubits(state.qubits, state.label)
     if dims is None:
         return state
     if isinstance(state, VectorState | DensityState | MatrixProductState):

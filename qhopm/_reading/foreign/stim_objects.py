@@ -45,6 +45,7 @@ def read_stim(state: Any, label: str = _LABEL) -> StatePreparer | None:
 
     was_measured = isinstance(state, stim.TableauSimulator) and state.current_measurement_record()
     if isinstance(state, stim.TableauSimulator):
+        check_limits("Stim simulator", qubits=state.num_qubits)
         state = state.current_inverse_tableau().inverse()
     if isinstance(state, stim.Tableau):
         check_limits("Stim tableau", qubits=len(state), gates=len(state) ** 2 // 2)

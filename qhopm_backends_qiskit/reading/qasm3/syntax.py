@@ -13,7 +13,7 @@ from openqasm3 import parser as reference
 from qhopm_backends_qiskit.reading.qasm.source import Source
 from qhopm_backends_qiskit.reading.qasm3.gates import BUILT_IN
 from qhopm_backends_qiskit.wording import shown
-from qhopm_core import InputError
+from qhopm_core import InputError, check_limits
 
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _ANGLE = re.compile(
@@ -21,6 +21,7 @@ _ANGLE = re.compile(
 )
 _QUBIT = re.compile(r"\s*(?:([A-Za-z_]\w*)\[([0-9]{1,9})\]|(\$[0-9]{1,9}))\s*")
 _CALL = re.compile(r"([ \t]*\n\s*)([A-Za-z_]\w*)(?:\(([^()\n]*)\)| )([^()\n]*);")
+_PHYSICAL = re.compile(r"\$[0-9]+")
 _DEFINED = re.compile(r"\bgate\s+(\w+)")
 
 
@@ -39,6 +40,7 @@ class _Listener(reference.ErrorListener):
 
 def statements(source: Source) -> list[tuple[int, Any]]:
     """(line, `PlainCall` or syntax tree) for each top-level statement, in order."""
+    check_limits(source.label, qubits=len(set(_PHYSICAL.findall(source.text))) or None)
     gates = {*BUILT_IN, *_DEFINED.findall(source.text)}
     found: list[tuple[int, Any]] = []
     rest: list[str] = []
