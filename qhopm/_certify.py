@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from qhopm._backend import backend_of
-from qhopm._keywords import check_keywords
+from qhopm._keywords import check_keywords, repeatable
 from qhopm._reading import read_state
 from qhopm._reading.outcome_like import OutcomeLike
 from qhopm_core import InputError
@@ -15,6 +15,7 @@ from qhopm_core.support.files import PathLike
 from qhopm_core.support.values import switch
 
 
+@repeatable
 def certify(
     state: object,
     *,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from qhopm._keywords import check_keywords
+from qhopm._keywords import check_keywords, repeatable
 from qhopm._reading import read_state
 from qhopm_core.classical import Options
 from qhopm_core.classical.options import AUTO
@@ -13,6 +13,7 @@ from qhopm_core.solvers import solve_classically
 from qhopm_core.states.density import DensityState
 
 
+@repeatable
 def classical(
     state: Any,
     *,

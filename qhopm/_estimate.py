@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Literal, get_overloads, overload
 
 from qhopm._backend import backend_of
-from qhopm._keywords import check_keywords, defaults
+from qhopm._keywords import check_keywords, defaults, repeatable
 from qhopm._reading import read_state
 from qhopm_backends.stand_in import stand_in
 from qhopm_core import HadamardTestExecutor, Progress, Result
@@ -52,6 +52,7 @@ def estimate(
     read_as: str | None = None,
     callback: Callable[[Progress], object] | None = None,
 ) -> Result: ...
+@repeatable
 def estimate(state: object, **given: Any) -> Result | Plan | Pending:
     """Measure the geometric entanglement of `state` with QHOPM on a quantum backend.
 

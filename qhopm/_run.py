@@ -1,9 +1,11 @@
 """`qhopm.Run`: `estimate` with the caller in the backend's place."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from qhopm._estimate import estimator_for, with_defaults
+from qhopm._keywords import from_settings, with_source
 from qhopm._reading import read_state
 from qhopm_core import (
     Batch,
@@ -19,7 +21,7 @@ from qhopm_core.driving.caller import CallerRun
 from qhopm_core.execution.executor import Counts
 from qhopm_core.support.errors import shown
 from qhopm_core.support.limits import check_qubits
-from qhopm_core.support.values import plain_name, whole_number
+from qhopm_core.support.values import plain_name, switch, whole_number
 
 # The numpy backend cannot describe a device that is much wider.
 _DENSE_QUBITS = 26
@@ -84,6 +86,10 @@ class Run:
     """
 
     def __init__(self, state: object = None, *, qubits: int | str | None = None, **options: Any):
+        if "method" in options:
+            state, options = _repeated(state, qubits, options)
+        self._source = state, {"read_as": options.get("read_as")}
+        self._own = {} if qubits is None else {"qubits": whole_number("qubits", qubits)}
         for name in options.keys() & {"dry_run", "wait"}:
             raise InputError(
                 f"A Run submits nothing, so it takes no {name} option. Call estimate for that."
@@ -117,20 +123,22 @@ class Run:
         """
         return self._run.ask()
 
-    def tell(self, outcomes: Sequence[Counts]) -> None:
+    def tell(self, outcomes: Sequence[Counts], *, force: bool = False) -> None:
         """Hand over the outcomes of the job that `ask` gave.
 
         Args:
             outcomes: One entry for each batch, as an executor's `run_together` returns them. An
                 entry holds one `{bit string: count}` for each of the batch's circuits. Character k
                 of a bit string is qubit `batch.circuit.measured[k]`. A circuit may have fewer shots
-                than were asked for.
+                than were asked for. The result then says so, and its error allows for them.
+            force: Record the outcomes even if their bits seem to be reversed or inverted.
 
         Raises:
             InputError: If the outcomes do not fit the job, no job was asked for, or they repeat an
-                earlier job's counts exactly. The run is then left unchanged.
+                earlier job's counts exactly; or if no state explains them, but one would with the
+                bits reversed or inverted. The run is then left unchanged.
         """
-        self._run.tell(outcomes)
+        self._run.tell(outcomes, force=switch("force", force))
 
     def result(self) -> Result:
         """Give the `Result` that `estimate` would return for the same outcomes.
@@ -138,7 +146,17 @@ class Run:
         Raises:
             InputError: If the run has not finished.
         """
-        return self._run.result()
+        found = with_source(self._run.result(), *self._source)
+        return replace(found, settings={**found.settings, **self._own})
+
+
+def _repeated(state: object, qubits: object, settings: dict[str, Any]) -> tuple[object, dict]:
+    """The state and the options that a result's settings stand for."""
+    own = () if qubits is None and isinstance(state, str) else (state if qubits is None else None,)
+    (state,), options = from_settings("estimate", own, {"state": state, **settings})
+    if options.get("backend") == Apparatus.__name__:
+        del options["backend"]
+    return state, options
 
 
 def _word(value: object) -> object:

@@ -159,7 +159,11 @@ def ask(state: flags.OwnState = None, **options: Any) -> int:
     return laboratory.ask(state, **options)
 
 
-@_command(_LAB, {"reverse_bits": flags.ReverseBits}, examples=("tell lab.jobs/job-1",))
+@_command(
+    _LAB,
+    {"reverse_bits": flags.ReverseBits, "force": flags.Force},
+    examples=("tell lab.jobs/job-1",),
+)
 def tell(job: flags.Job, counts: flags.CountsFile = None, **options: Any) -> int:
     """Read back the counts of a job that qhopm ask wrote."""
     return laboratory.tell(job, counts, **options)

@@ -14,6 +14,7 @@ from qhopm_core.support.errors import shown
 from qhopm_core.support.values import whole_number
 
 _COLUMNS = ("circuit", "outcome", "count")
+_NAMED = 3
 _Entry = tuple[str, object, object, object]
 
 
@@ -47,6 +48,21 @@ def read_counts(path: Path, batches: Sequence[Batch], *, reverse: bool) -> list[
                 f"{batch.shots:,}. Give that many, or fewer if some were lost."
             )
     return [[counts[name] for name in own] for own in names]
+
+
+def missing_shots(counts: Sequence[Sequence[Counter[str]]], batches: Sequence[Batch]) -> str:
+    """A line that names the circuits with fewer shots than were asked for, if there are any."""
+    short = [
+        f"{name} has {row.total():,} of {batch.shots:,}"
+        for batch, names, rows in zip(batches, circuit_names(batches), counts, strict=True)
+        for name, row in zip(names, rows, strict=True)
+        if row.total() < (batch.shots or 0)
+    ]
+    if not short:
+        return ""
+    more = f", and {len(short) - _NAMED:,} more fall short" if len(short) > _NAMED else ""
+    listed = ", ".join(short[:_NAMED])
+    return f"Shots are missing: {listed}{more}. The result's error will allow for that."
 
 
 def _json_entries(content: str, label: str) -> Iterator[_Entry]:

@@ -202,6 +202,9 @@ CountsFile = Annotated[
 ReverseBits = Annotated[
     bool, typer.Option("--reverse-bits", help="The outcomes have qubit 0 last, as Qiskit's do.")
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Record counts whose bits seem reversed or inverted.")
+]
 
 Counted = Annotated[
     str,

@@ -7,7 +7,7 @@ from typing import Any
 
 import qhopm
 from qhopm._cli import report
-from qhopm._cli.counts_file import read_counts
+from qhopm._cli.counts_file import missing_shots, read_counts
 from qhopm._cli.job_files import job_files
 from qhopm._reading import existing_file, read_state
 from qhopm._run import Apparatus
@@ -74,7 +74,7 @@ def ask(
     return report.WAITING
 
 
-def tell(job: str, counts: str | None, *, reverse_bits: bool = False) -> int:
+def tell(job: str, counts: str | None, *, reverse_bits: bool = False, force: bool = False) -> int:
     """Record the counts of the job in a folder that `ask` wrote."""
     place = Path(job)
     manifest = _manifest(place)
@@ -94,7 +94,10 @@ def tell(job: str, counts: str | None, *, reverse_bits: bool = False) -> int:
     if counts is None:
         as_json = place / "counts.json"
         counts = str(as_json if as_json.exists() else place / "counts.csv")
-    run.tell(read_counts(existing_file(counts), batches, reverse=reverse_bits))
+    found = read_counts(existing_file(counts), batches, reverse=reverse_bits)
+    run.tell(found, force=force)
+    if note := missing_shots(found, batches):
+        print(note)
     print(f"Job {manifest['job']} is recorded. Run qhopm ask again for the next job or the result.")
     return 0
 

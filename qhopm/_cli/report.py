@@ -20,6 +20,7 @@ _OPTION = re.compile(
     r"='(?P<word>[^' ]+)'"
     r"|\b(?P<switch>wait|twirl)=False"
     r"|\b(?P<number>precision|precision_per_site|tolerance)=(?=\S+ has no effect)"
+    r"|\b(?P<on>force)=True"
     r"|(?<=Raise )starts|(?:(?<=Raise )|(?<=larger )|(?<=within ))max_[a-z]+"
 )
 
@@ -92,7 +93,9 @@ def with_flags(message: str) -> str:
     def flag(found: re.Match[str]) -> str:
         if found["switch"]:
             return f"--no-{found['switch']}"
-        name = "--" + (found["name"] or found["number"] or found[0]).replace("_", "-")
+        name = "--" + (found["name"] or found["number"] or found["on"] or found[0]).replace(
+            "_", "-"
+        )
         return f"{name} {found['word'] or ''}" if found["name"] or found["number"] else name
 
     return _OPTION.sub(flag, message)

@@ -105,6 +105,10 @@ class Checkpoint:
                     return list(map(records.outcomes_of, job.batches, widths))
         return None
 
+    def recalled_shots(self) -> list[int | None]:
+        """What each batch of the job that `recall` gave was asked for."""
+        return [batch["shots"] for batch in self._jobs[self._position - 1].batches]
+
     def _answers(self, job: _Job, batches: Sequence[Batch]) -> bool:
         if self.file.version == 1:
             (saved,), (batch,) = job.batches, batches

@@ -92,17 +92,23 @@ class CallerRun:
             )
         return job
 
-    def tell(self, returned: object) -> None:
-        """Check the outcomes of the waiting job, and record them."""
+    def tell(self, returned: object, *, force: bool = False) -> None:
+        """Check the outcomes of the waiting job, and record them. `force` overrules a suspicion."""
         with self._open() as runner:
             job = self._waiting(runner)
             # Only among a row's twirls may one have lost all its shots.
-            outcomes = _answers(returned, job, may_be_empty=runner.ledger.packer.twirl is not None)
+            whole = _answers(returned, job, may_be_empty=runner.ledger.packer.twirl is not None)
+            outcomes = [lumped(each, b.max_ones) for each, b in zip(whole, job, strict=True)]
             mark = fingerprint([each.to_counts() for each in outcomes])
             if mark in self._told and _surprise(outcomes, job) > _UNLIKELY:
                 raise InputError(
                     "These counts were already given to tell, for an earlier job: they are the "
                     f"same to the last shot. {_UNCHANGED} Run the batches of the latest ask."
+                )
+            if not force and (slip := runner.objection(whole)):
+                raise InputError(
+                    f"No single state explains the counts with this job's as they are. {slip} "
+                    f"{_UNCHANGED} If they are right, tell them again with force=True."
                 )
             with self._advancing():
                 runner.tell(outcomes)
@@ -147,7 +153,7 @@ def _answers(returned: object, job: Sequence[Batch], *, may_be_empty: bool) -> l
                 f"has {len(batch.values)} rows of {len(batch.circuit.measured)} bits, with "
                 f"{batch.shots or 'exact'} shots each."
             ) from error
-    return [lumped(each, batch.max_ones) for each, batch in zip(outcomes, job, strict=True)]
+    return outcomes
 
 
 def _surprise(outcomes: Sequence[Outcomes], job: Sequence[Batch]) -> float:

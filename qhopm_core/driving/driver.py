@@ -16,6 +16,7 @@ from qhopm_core.execution.method import Earlier, Method, Value
 from qhopm_core.results.pending import Pending
 from qhopm_core.support.errors import InputError
 from qhopm_core.support.files import PathLike
+from qhopm_core.support.notices import texts
 
 #: Makes a method for a device, with any options that it must take over from a checkpoint.
 Build = Callable[[Device, Earlier], Method[Value]]
@@ -40,7 +41,7 @@ def runner_for(build: Build[Value], dispatcher: Dispatcher, file: CheckpointFile
     """A run that is ready for its first `ask`."""
     method, checkpoint = prepared(build, dispatcher, file)
     steps = method.steps(None if checkpoint is None else checkpoint.save_state)
-    return Runner(steps, method.ledger, checkpoint)
+    return Runner(steps, method.ledger, checkpoint, method.objection)
 
 
 def drive(runner: Runner[Value], dispatcher: Dispatcher, *, wait: bool = True) -> Value | Pending:
@@ -89,7 +90,7 @@ def run_on_backend(
 def with_jobs(runner: Runner[Any], dispatcher: Dispatcher) -> Any:
     """A finished run's value, with what the backend noted of its jobs."""
     seeds = {*runner.ledger.seeds, *(runner.checkpoint.every_seed() if runner.checkpoint else ())}
-    warnings = (*runner.value.warnings, *lost_shots(dispatcher.journal))
+    warnings = (*runner.value.warnings, *texts(lost_shots(dispatcher.journal)))
     return replace(runner.value, job_ids=dispatcher.journal.job_ids(seeds), warnings=warnings)
 
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 
 from qhopm_core.checkpoints.journal import SPENT, UNCONFIRMED, Journal
 from qhopm_core.execution.executor import Batch, HadamardTestExecutor
+from qhopm_core.support.notices import Notice
 
 
 class Terminated(KeyboardInterrupt):
@@ -70,19 +71,25 @@ def leave(
     return said + counted * bool(jobs) + resume
 
 
-def lost_shots(journal: Journal) -> list[str]:
+def lost_shots(journal: Journal) -> list[Notice]:
     """A warning for each kind of job whose outcomes never came."""
     said = []
     if spent := journal.lost(SPENT):
         said.append(
-            f"The outcomes of job {', '.join(spent)} could not be collected. Its "
-            f"{sum(spent.values()):,} shots count as spent, and are part of shots_used."
+            Notice(
+                "lost job",
+                f"The outcomes of job {', '.join(spent)} could not be collected. Its "
+                f"{sum(spent.values()):,} shots count as spent, and are part of shots_used.",
+            )
         )
     if unconfirmed := journal.lost(UNCONFIRMED):
         said.append(
-            f"The device may have run up to {sum(unconfirmed.values()):,} more shots than "
-            f"shots_used, for a job that it did not confirm ({', '.join(unconfirmed)}). They were "
-            "counted against any cap."
+            Notice(
+                "unconfirmed job",
+                f"The device may have run up to {sum(unconfirmed.values()):,} more shots than "
+                f"shots_used, for a job that it did not confirm ({', '.join(unconfirmed)}). They "
+                "were counted against any cap.",
+            )
         )
     return said
 

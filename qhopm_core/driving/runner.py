@@ -1,6 +1,6 @@
 """From a method's orders to jobs, one at a time: seeded, counted, and saved or recalled."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -27,8 +27,15 @@ class Runner(Generic[Value]):
     value: Value
 
     def __init__(
-        self, steps: Steps[Value], ledger: Ledger, checkpoint: Checkpoint | None = None
+        self,
+        steps: Steps[Value],
+        ledger: Ledger,
+        checkpoint: Checkpoint | None = None,
+        objection: Callable[[Sequence[Order], Sequence[Outcomes]], str | None] | None = None,
     ) -> None:
+        self._objection = objection
+        self._under_way: tuple[Sequence[Order], list[Parcel]] = (), []
+        self._shots: list[int | None] = []
         self.ledger, self.checkpoint = ledger, checkpoint
         self._whole = checkpoint is not None and checkpoint.file.version == 1
         if checkpoint is not None:
@@ -57,6 +64,14 @@ class Runner(Generic[Value]):
         self._used_seconds = seconds
         self._waiting = self._jobs.send(outcomes)
 
+    def objection(self, outcomes: list[Outcomes]) -> str | None:
+        """The method's, before `tell`. It can judge only a job that holds all its orders."""
+        orders, parcels = self._under_way
+        if self._objection is None or self._whole or len(parcels) != len(outcomes):
+            return None
+        answers = _by_order(orders, parcels, outcomes)
+        return self._objection(orders, answers) if all(a.total().all() for a in answers) else None
+
     def _all(self, steps: Steps[Value]) -> _Jobs[None]:
         try:
             orders = next(steps)
@@ -69,13 +84,13 @@ class Runner(Generic[Value]):
     def _orders(self, orders: Sequence[Order]) -> _Jobs[list[Outcomes]]:
         # Version 1 saves each order whole, as a job of its own.
         parcels, returned = self.ledger.pack(orders, whole=self._whole), []
+        self._under_way, self._shots = (orders, parcels), []
         for job in [[p.batch] for p in parcels] if self._whole else self.ledger.jobs(parcels):
             returned += yield from self._job(job)
-        done = list(zip(parcels, returned, strict=True))
-        outcomes = [
-            gathered(len(request.values), [part for part in done if part[0].order == number])
-            for number, (request, _) in enumerate(orders)
-        ]
+        outcomes = _by_order(orders, parcels, returned)
+        self.ledger.asked = [np.zeros(len(request.values)) for request, _ in orders]
+        for parcel, shots in zip(parcels, self._shots, strict=True):
+            np.add.at(self.ledger.asked[parcel.order], parcel.origin, shots or 0)
         if not all(each.total().all() for each in outcomes):
             name = self.ledger.device.name
             raise BackendError(f"Backend {name!r} lost every shot of a circuit. Use more shots.")
@@ -87,10 +102,12 @@ class Runner(Generic[Value]):
         if checkpoint is not None:
             saved, ledger.spent = checkpoint.recall(job), checkpoint.spent
             if saved is not None:
+                self._shots += checkpoint.recalled_shots()
                 return saved
             while any(map(checkpoint.is_taken, job)):
                 job = [replace(batch, seed=ledger.next_seed()) for batch in job]
             checkpoint.begin(job)
+        self._shots += [batch.shots for batch in job]
         cost = ledger.cost(job)
         if cap := ledger.caps.passed_by(ledger.spent + ledger.unconfirmed + cost):
             lost = checkpoint and checkpoint.journal.lost(SPENT) | checkpoint.journal.lost(
@@ -127,3 +144,13 @@ class Runner(Generic[Value]):
         for job in self.ledger.jobs(seeded):
             sent += yield job
         return gathered(rows, list(zip(pieces, sent, strict=True)))
+
+
+def _by_order(
+    orders: Sequence[Order], parcels: Sequence[Parcel], returned: Sequence[Outcomes]
+) -> list[Outcomes]:
+    done = list(zip(parcels, returned, strict=True))
+    return [
+        gathered(len(request.values), [part for part in done if part[0].order == number])
+        for number, (request, _) in enumerate(orders)
+    ]

@@ -1,32 +1,36 @@
 """A whole QHOPM run, from a state and a device's description to a `Result`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from qhopm_core import mitigation
 from qhopm_core.circuits.circuit import digest
 from qhopm_core.estimation.budget import Budget
+from qhopm_core.estimation.diagnostics.agreement import slip_in
 from qhopm_core.estimation.diagnostics.verdict import result_of
 from qhopm_core.estimation.experiment import Experiment, prepare
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS, Options
 from qhopm_core.estimation.overlap.measurement import SLICES, FinalMeasurement
 from qhopm_core.estimation.protocols.adaptive import auto_schedule
 from qhopm_core.estimation.protocols.fixed import fixed_schedule
-from qhopm_core.estimation.protocols.phases import run_phases
+from qhopm_core.estimation.protocols.phases import MEASURING, run_phases
 from qhopm_core.estimation.protocols.schedule import Forecast
 from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.starts.simulated import solve_ideal
 from qhopm_core.execution.caps import Caps, check_billed, tariff
 from qhopm_core.execution.device import Device
+from qhopm_core.execution.executor import Order
 from qhopm_core.execution.ledger import Ledger
 from qhopm_core.execution.method import Earlier, Method, Save, Steps
 from qhopm_core.execution.noise import NoiseModel, noise_rates
+from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.fitting.contenders import MOST_CONTENDERS
 from qhopm_core.measuring.preparation import preparation_of
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.results.plan import Plan
 from qhopm_core.results.result import Progress, Result
 from qhopm_core.states.preparers import CircuitState, StatePreparer, state_settings
+from qhopm_core.support.notices import texts
 from qhopm_core.support.values import choice
 
 
@@ -78,8 +82,12 @@ class Estimator(Method[Result]):
 
     def steps(self, save: Save | None) -> Steps[Result]:
         self._search.callback, self._search.on_save = self._callback, save
-        yield from self.run(self._search)
+        yield from _watched(self.run(self._search), self._search)
         return result_of(self._search, self._settings, self._state.warnings)
+
+    def objection(self, orders: Sequence[Order], outcomes: Sequence[Outcomes]) -> str | None:
+        job = self._search.evidence.counts_of(orders, outcomes)
+        return None if job is None else slip_in(job, self._search.evidence.jobs())
 
     def search_of(self, experiment: Experiment) -> Search:
         """One that has not begun."""
@@ -94,12 +102,25 @@ class Estimator(Method[Result]):
         note = " ".join(
             [
                 forecast.note,
-                *self.options.ineffective(sweeps=experiment.sweeps, wide=experiment.wide),
+                *texts(self.options.ineffective(sweeps=experiment.sweeps, wide=experiment.wide)),
             ]
         )
         return self._plan(
             self._state.qubits, experiment.scheme.circuit, forecast.cost, note, forecast.bounds
         )
+
+
+def _watched(steps: Steps[None], search: Search) -> Steps[None]:
+    """The same steps, with every job's outcomes added to the evidence."""
+    try:
+        orders = next(steps)
+        while True:
+            outcomes = yield orders
+            asked, final = search.experiment.ledger.asked, search.doing == MEASURING
+            search.evidence.add(orders, outcomes, asked, final=final)
+            orders = steps.send(outcomes)
+    except StopIteration:
+        return
 
 
 def _caps(experiment: Experiment) -> Caps:

@@ -19,6 +19,7 @@ from qhopm_core.mitigation.rescaling import known_damping
 from qhopm_core.results.result import Result
 from qhopm_core.states.named_states import ghz
 from qhopm_core.support.errors import InputError, QhopmError
+from qhopm_core.support.notices import Notice
 
 # Past these widths a random start's overlap, about 2^(−n/2), is lost in shot noise or rounding.
 _RANDOM_STARTS_TOO_FAINT = 10
@@ -50,12 +51,17 @@ class Experiment:
     #: The mitigation to advise: the best that the backend takes, if it takes any.
     remedy: str | None
     #: What noise the mitigation leaves in the value.
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def sweep_rows(self) -> int:
         """Circuits in one sweep of one start."""
         return self.scheme.sweep_rows
+
+    @property
+    def any_sampler(self) -> Direct | None:
+        """The circuit that measures every qubit, whether it is the scheme's or a second one."""
+        return self.scheme if isinstance(self.scheme, Direct) else self.sampler
 
     @property
     def parallel(self) -> bool:
@@ -201,7 +207,7 @@ def _accepts(
     return True
 
 
-def _choose_twirl(ledger: Ledger, scheme: Scheme) -> tuple[str, ...]:
+def _choose_twirl(ledger: Ledger, scheme: Scheme) -> tuple[Notice, ...]:
     """Say who twirls on a noisy backend, and warn if that cannot be done in full."""
     can, packer = ledger.device.capabilities, ledger.packer
     if not can.noisy or not ledger.device.compile(scheme.circuit).two_qubit_gates:
@@ -217,8 +223,11 @@ def _choose_twirl(ledger: Ledger, scheme: Scheme) -> tuple[str, ...]:
         return ()
     packer.twirl = "once"
     return (
-        f"Backend {ledger.device.name!r} adds gates of its own and does not twirl them, so a "
-        "coherent error in its two-qubit gates could bias the value by more than stderr.",
+        Notice(
+            "untwirled",
+            f"Backend {ledger.device.name!r} adds gates of its own and does not twirl them, so a "
+            "coherent error in its two-qubit gates could bias the value by more than stderr.",
+        ),
     )
 
 

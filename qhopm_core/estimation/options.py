@@ -11,6 +11,7 @@ from qhopm_core.algebra.updates import UpdateRule
 from qhopm_core.measuring.schemes import SCHEMES
 from qhopm_core.mitigation import MITIGATIONS
 from qhopm_core.support.errors import InputError
+from qhopm_core.support.notices import Notice
 from qhopm_core.support.values import choice, plain_name, real_number, switch, whole_number
 
 INITS = (*CLASSICAL_INITS, "fitted", "simulated")
@@ -112,7 +113,7 @@ class Options:
         """`init`, or "given" for the user's own product states."""
         return self.init if isinstance(self.init, str) else "given"
 
-    def ineffective(self, *, sweeps: bool, wide: bool) -> list[str]:
+    def ineffective(self, *, sweeps: bool, wide: bool) -> list[Notice]:
         """A warning for each option that was moved from its default, and changes nothing."""
         unswept = "" if sweeps else "the product state comes from a fit, with no iteration"
         spends = self.shots == "auto" or (self.shots == "exact" and self.init_name == "fitted")
@@ -132,7 +133,9 @@ class Options:
         }
         given = self.settings() if any(reasons.values()) else {}
         return [
-            f"{k}={given[k]!r} has no effect, since {why}." for k, why in reasons.items() if why
+            Notice("no effect", f"{k}={given[k]!r} has no effect, since {why}.")
+            for k, why in reasons.items()
+            if why
         ]
 
     def settings(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.estimation.budget import Budget
+from qhopm_core.estimation.evidence import Evidence
 from qhopm_core.estimation.experiment import Experiment
 from qhopm_core.estimation.hopm.iteration import Probe
 from qhopm_core.estimation.hopm.local_steps import Seen
@@ -17,8 +18,10 @@ from qhopm_core.execution.method import Save, Steps
 from qhopm_core.measuring.tomography import Estimate
 from qhopm_core.measuring.windows import Geometry
 from qhopm_core.mitigation.chain_rule import ChainValue
+from qhopm_core.mitigation.crosstalk import Crosstalk
 from qhopm_core.mitigation.readout import inverse_matrices
 from qhopm_core.results.result import Progress
+from qhopm_core.support.notices import Notice
 
 # Slow directions keep some of the earlier, noisier sweeps' error, which no one sweep shows.
 _UNSEEN_DRIFT = 1.4
@@ -36,7 +39,7 @@ _SEARCHABLE_QUBITS = 18
 _SAVED = {
     **{name: name for name in ("finished", "flips", "shots")},
     "toll": "unit_loss",
-    **{name: name for name in ("amplification", "stopped", "cautions", "fitted_overlap")},
+    **{name: name for name in ("amplification", "stopped", "fitted_overlap")},
     "regret": "gap",
     **{name: name for name in ("fit_failed", "countable", "log_overlap", "log_gap")},
     **{name: name for name in ("stepped_gain", "plateau", "links", "stuck", "mixed")},
@@ -84,20 +87,29 @@ class Search:
     #: Why the search ended before it converged, if it did.
     stopped: str = ""
     #: What the phases have to tell the user.
-    cautions: list[str] = field(default_factory=list)
+    cautions: list[Notice] = field(default_factory=list)
     final: FinalMeasurement = field(init=False)
     #: In its place, where λ² is too small to count.
     chain: ChainValue | None = None
+    #: What the chain rule's calibration shows of joint readout errors.
+    crosstalk: Crosstalk = field(default_factory=Crosstalk)
+    evidence: Evidence = field(init=False)
 
     def __post_init__(self) -> None:
         self._geometries: dict[int, Geometry] = {}
+        self.evidence = Evidence(self.experiment.any_sampler)
         self.unit_loss = self.budget.expected_unit_loss
         self.starts = Population(np.empty((0, 0, 2), dtype=complex), self.experiment.options)
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """The inverse of `save`."""
         vars(self).update({ours: state[name] for name, ours in _SAVED.items() if name in state})
+        # Earlier releases saved the texts alone.
+        said = state.get("cautions", [])
+        codes = state.get("caution codes", ["search"] * len(said))
+        self.cautions = [Notice(code, text) for code, text in zip(codes, said, strict=True)]
         self.starts.restore(state)
+        self.evidence.restore(state)
         self.step = {name[5:]: state[name] for name in state if name.startswith("step ")}
 
     def save(self) -> None:
@@ -107,7 +119,9 @@ class Search:
             between(self._progress())
         if self.on_save:
             state = {name: getattr(self, ours) for name, ours in _SAVED.items()}
-            state |= self.starts.state()
+            state["cautions"] = [each.text for each in self.cautions]
+            state["caution codes"] = [each.code for each in self.cautions]
+            state |= self.starts.state() | self.evidence.state()
             # One by one, since a checkpoint writes only what has changed.
             state |= {f"step {name}": value for name, value in self.step.items()}
             self.on_save(state)
@@ -183,8 +197,11 @@ class Search:
         """Go on with the schedule that needs no fit."""
         self.fit_failed = True
         self.cautions.append(
-            f"{reason}, so the search ran from measured and random starts instead. It can stall on "
-            "a plateau or miss a narrow maximum, and stderr does not cover that."
+            Notice(
+                "no fit",
+                f"{reason}, so the search ran from measured and random starts instead. It can "
+                "stall on a plateau or miss a narrow maximum, and stderr does not cover that.",
+            )
         )
 
     def sweep(self, shots: int | None) -> Steps[None]:

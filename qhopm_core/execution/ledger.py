@@ -24,6 +24,8 @@ class Ledger:
         self.bills = False
         #: What the device may have run without saying so. It counts against the caps.
         self.unconfirmed = Cost()
+        #: The shots that each row of each of the latest orders was asked for.
+        self.asked: list[np.ndarray] = []
         self.restart(seed)
 
     def restart(self, seed: int) -> None:

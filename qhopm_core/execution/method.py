@@ -53,6 +53,10 @@ class Method(ABC, Generic[Value]):
     def steps(self, save: Save | None) -> Steps[Value]:
         """The rest of the run."""
 
+    def objection(self, orders: Sequence[Order], outcomes: Sequence[Outcomes]) -> str | None:
+        """While `steps` waits: the slip that these outcomes clearly show, if they show one."""
+        return None
+
     @abstractmethod
     def plan(self) -> Plan:
         """In place of `steps`: what they should cost."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from qhopm_core.execution.noise import NoiseModel, gate_errors, readout_errors
 from qhopm_core.measuring.schemes import Scheme, Textbook
+from qhopm_core.support.notices import Notice
 
 
 def remedy(
@@ -30,21 +31,34 @@ def advice(verb: str, best: str | None, method: str) -> str:
 
 def bias_warnings(
     method: str, scheme: Scheme, noise: NoiseModel | None, own_noise: bool, best: str | None
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """For noise that `method` does not treat, or only models. `best` is the `remedy`."""
     gates, readout = _kinds(scheme, noise, own_noise)
     fix = advice("Use", best, method)
     if method == "none" and (gates or readout):
-        return (f"The run is noisy and has no mitigation, so its value is biased. {fix}",)
+        return (
+            Notice(
+                "unmitigated",
+                f"The run is noisy and has no mitigation, so its value is biased. {fix}",
+            ),
+        )
     if method == "readout" and gates:
-        return (f"Gate noise is not mitigated, so the value is biased. {fix}",)
+        return (
+            Notice("unmitigated", f"Gate noise is not mitigated, so the value is biased. {fix}"),
+        )
     if method == "depolarizing" and readout:
-        return (f"Readout error is not mitigated, so the value is biased. {fix}",)
+        return (
+            Notice("unmitigated", f"Readout error is not mitigated, so the value is biased. {fix}"),
+        )
     exact = isinstance(scheme, Textbook) and not readout
     if method in ("depolarizing", "reference") and (gates or readout) and not exact:
         return (
-            f"Mitigation '{method}' is exact only for scheme 'textbook' under depolarising noise, "
-            f"so stderr includes an allowance for its model. {advice('Prefer', best, method)}",
+            Notice(
+                "noise model",
+                f"Mitigation '{method}' is exact only for scheme 'textbook' under depolarising "
+                "noise, so stderr includes an allowance for its model. "
+                f"{advice('Prefer', best, method)}",
+            ),
         )
     return ()
 
@@ -59,13 +73,17 @@ def _kinds(scheme: Scheme, noise: NoiseModel | None, own_noise: bool) -> tuple[b
 
 def rate_warnings(
     assumed: float | None, scheme: Scheme, noise: NoiseModel | None
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """For an assumed rate that is not the simulated one."""
     rates = gate_errors(noise, scheme.circuit)
     if assumed is None or np.allclose(rates, assumed, rtol=1e-6, atol=1e-12):
         return ()
     simulated = " to ".join(dict.fromkeys(f"{rate:.6g}" for rate in (rates.min(), rates.max())))
     return (
-        f"The mitigation assumes depolarizing:{assumed:g}, but the simulated noise has a rate of "
-        f"{simulated}, so the value is biased. Write mitigation='depolarizing', with no rate.",
+        Notice(
+            "assumed rate",
+            f"The mitigation assumes depolarizing:{assumed:g}, but the simulated noise has a rate "
+            f"of {simulated}, so the value is biased. Write mitigation='depolarizing', with no "
+            "rate.",
+        ),
     )

@@ -5,6 +5,7 @@ import numpy as np
 from qhopm_core.estimation.hopm.population import Population
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.fitting.contenders import distinct
+from qhopm_core.support.notices import Notice
 
 _ADVICE = "Raise starts, or use init='auto' with shots='auto'."
 # Past this ratio, a sweep closes the gap to a maximum too slowly to show through shot noise.
@@ -15,7 +16,7 @@ _NEARLY, _RUGGED = 0.75, 4
 _RARE = 0.3
 
 
-def plateau_in_samples(counts: Outcomes) -> list[str]:
+def plateau_in_samples(counts: Outcomes) -> list[Notice]:
     """A warning, from counts in which 0…0 is the winner, if pairs of qubits flip as often.
 
     Turning a qubit together with its partners loses λ² in proportion to 1 − √(that ratio).
@@ -27,12 +28,16 @@ def plateau_in_samples(counts: Outcomes) -> list[str]:
     if winner < 20 or paired.max() <= _FLAT * winner:
         return []
     return [
-        f"The search ended on a plateau round qubit {paired.argmax()}, where the overlap changes "
-        f"by less than the shot noise, so E_G may be lower by more than stderr. {_ADVICE}"
+        Notice(
+            "plateau",
+            f"The search ended on a plateau round qubit {paired.argmax()}, where the overlap "
+            "changes by less than the shot noise, so E_G may be lower by more than stderr. "
+            f"{_ADVICE}",
+        )
     ]
 
 
-def ruggedness_in_starts(starts: Population, *, all_swept: bool) -> list[str]:
+def ruggedness_in_starts(starts: Population, *, all_swept: bool) -> list[Notice]:
     """A warning if the starts ended at many maxima that are close to the best but not equal.
 
     Equal ones come from a symmetry, as in W and graph states. Their values can be compared only if
@@ -54,7 +59,10 @@ def ruggedness_in_starts(starts: Population, *, all_swept: bool) -> list[str]:
     if not uneven:
         return []
     return [
-        f"The starts ended at {len(maxima)} different product states with close but unequal "
-        "values, which is the sign of a plateau or of many maxima. A closer product state may "
-        f"exist, and stderr does not cover that. {_ADVICE}"
+        Notice(
+            "rugged",
+            f"The starts ended at {len(maxima)} different product states with close but unequal "
+            "values, which is the sign of a plateau or of many maxima. A closer product state may "
+            f"exist, and stderr does not cover that. {_ADVICE}",
+        )
     ]

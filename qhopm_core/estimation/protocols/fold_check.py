@@ -12,15 +12,21 @@ from qhopm_core.execution.executor import Order
 from qhopm_core.execution.method import Steps
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.mitigation.value import SIGNIFICANT
+from qhopm_core.support.notices import Notice
 
 # The deep fold has about this many two-qubit gates, whose errors show on the best of devices.
 _DEEP_GATES, _DEEPEST_FOLD = 600, 201
 _SHOTS = 800
-NO_EFFECT = (
+_NO_EFFECT = (
     "Folding the gates added no noise, even at ×{}. If the backend's compiler removes G·G†, zne "
     "has left the gate noise in and the value is biased: turn that optimisation off. If its gates "
     "are perfect, mitigation='readout' is enough."
 )
+
+
+def no_effect(fold: int) -> Notice:
+    """The warning for folds that added no noise, up to this one."""
+    return Notice("idle folds", _NO_EFFECT.format(fold))
 
 
 def check_folds(search: Search) -> Steps[None]:
@@ -33,7 +39,7 @@ def check_folds(search: Search) -> Steps[None]:
         sent = (ledger.sent_circuit(final.requests[f"fold {fold}"]) for fold in (1, 5))
         plain, folded = (ledger.device.compile(circuit).two_qubit_gates for circuit in sent)
         if folded < 2 * plain:
-            search.cautions.append(NO_EFFECT.format(5))
+            search.cautions.append(no_effect(5))
             return
     latest = max(final.repetitions, key=lambda each: each.shots["fold 5"] or 0)
     counts, shots = latest.pooled(), latest.shots["fold 5"]
@@ -46,9 +52,9 @@ def check_folds(search: Search) -> Steps[None]:
         return
     orders = deep_fold(experiment, final.states[final.winner], search.signal)
     if not ledger.affords(ledger.price(*orders)):
-        search.cautions.append(NO_EFFECT.format(5))
+        search.cautions.append(no_effect(5))
     elif not _differ((yield orders), exact=shots is None):
-        search.cautions.append(NO_EFFECT.format(orders[1][0].fold))
+        search.cautions.append(no_effect(orders[1][0].fold))
 
 
 def deep_fold(experiment: Experiment, state: np.ndarray, signal: float) -> list[Order]:

@@ -10,6 +10,7 @@ from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.starts.frequent_strings import tilted
 from qhopm_core.execution.method import Steps, measured
 from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.support.notices import Notice
 
 # The winner's own string should come up about this often.
 _WINNER_COUNTS = 400
@@ -79,7 +80,11 @@ def _follow(search: Search, candidates: np.ndarray) -> Steps[None]:
         return
     if len(starts.states) == 1:
         search.cautions.append(
-            "Samples showed a closer product state, so E_G is lower than this value. Raise starts."
+            Notice(
+                "closer state",
+                "Samples showed a closer product state, so E_G is lower than this value. Raise "
+                "starts.",
+            )
         )
         return
     worst = next(int(start) for start in np.argsort(starts.score) if start != best)

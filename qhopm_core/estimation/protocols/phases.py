@@ -19,6 +19,8 @@ from qhopm_core.estimation.search import Search
 from qhopm_core.estimation.starts import chain, fitted, sampled, simulated
 from qhopm_core.execution.method import Steps
 
+#: What the phases do that take the final measurement.
+MEASURING = "measuring"
 #: Each phase's function, and what to tell the user that it is doing.
 PHASES: dict[str, tuple[Callable[[Search], Steps[None] | None], str]] = {
     "calibrate": (sampled.calibrate, "calibrating"),
@@ -30,11 +32,11 @@ PHASES: dict[str, tuple[Callable[[Search], Steps[None] | None], str]] = {
     "fit_chain": (chain.fit_chain, "fitting"),
     "rank_starts": (wide.rank_starts, "choosing starts"),
     "step_locally": (wide.step_locally, "polishing"),
-    "measure_wide": (wide.measure_wide, "measuring"),
+    "measure_wide": (wide.measure_wide, MEASURING),
     "observe_starts": (fixed.observe_starts, "choosing starts"),
     "iterate": (fixed.iterate, "searching"),
     "add_starts": (fixed.add_starts, "searching"),
-    "measure_once": (fixed.measure_once, "measuring"),
+    "measure_once": (fixed.measure_once, MEASURING),
     "search_roughly": (halving.search_roughly, "searching"),
     "race": (halving.halve_starts, "searching"),
     "polish": (polishing.polish, "polishing"),
@@ -45,8 +47,8 @@ PHASES: dict[str, tuple[Callable[[Search], Steps[None] | None], str]] = {
     "climb_newcomer": (parallel_steps.climb_added_start, "searching"),
     "settle": (parallel_steps.settle, "polishing"),
     "pilot": (measurement.pilot, "searching"),
-    "measure_best": (measurement.measure_best, "measuring"),
-    "measure_contenders": (measurement.measure_contenders, "measuring"),
+    "measure_best": (measurement.measure_best, MEASURING),
+    "measure_contenders": (measurement.measure_contenders, MEASURING),
 }
 
 

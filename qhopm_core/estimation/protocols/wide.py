@@ -10,13 +10,14 @@ from qhopm_core.estimation.budget import COUNTABLE
 from qhopm_core.estimation.hopm.local_steps import tilted_samples
 from qhopm_core.estimation.overlap.measurement import SLICES
 from qhopm_core.estimation.overlap.repetitions import Repetition, interleaved
-from qhopm_core.estimation.protocols.fold_check import NO_EFFECT
+from qhopm_core.estimation.protocols.fold_check import no_effect
 from qhopm_core.estimation.protocols.measurement import measure_contenders
 from qhopm_core.estimation.search import Search
 from qhopm_core.execution.method import Steps, measured
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.execution.twirling import BLOCK
 from qhopm_core.mitigation.chain_rule import by_chain_rule, mixed_qubits
+from qhopm_core.mitigation.crosstalk import crosstalk_in
 from qhopm_core.mitigation.value import SIGNIFICANT
 
 # The shares of the error aimed for that the product state may take: counted, and by windows.
@@ -154,6 +155,7 @@ def _by_chain_rule(search: Search) -> Steps[None]:
         search.chain = found = by_chain_rule(
             context, counts, search.geometry, noise_wanted=_NOISE_SHARE * aim
         )
+        search.crosstalk = crosstalk_in(counts.get("calibration"))
         search.mixed = mixed_qubits(counts["fold 1"], search.geometry)
         # More shots reduce the noise, and allow longer windows.
         excess = (
@@ -163,4 +165,4 @@ def _by_chain_rule(search: Search) -> Steps[None]:
             break
         total = min(first * (excess - 1), budget.most_step_shots - first / 2)
     if experiment.checks_folds and search.chain and search.chain.rise < SIGNIFICANT:
-        search.cautions.append(NO_EFFECT.format(5))
+        search.cautions.append(no_effect(5))

@@ -16,6 +16,7 @@ from qhopm_core.states.graphs import GraphState, graph_form
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.states.symmetric import SymmetricState
 from qhopm_core.support.errors import InputError
+from qhopm_core.support.notices import Notice
 
 # A start from a state that has lost this weight is still close enough to the true one's.
 _MOST_DISCARDED = 1e-3
@@ -57,4 +58,6 @@ def start_from_ideal(search: Search) -> Steps[None]:
     if stepped and not search.budget.can_count(search.log_overlap):
         search.countable, search.log_gap, search.starts.active = False, math.inf, np.arange(1)
     if not ideal.reliable:
-        search.cautions += [f"In the simulation: {warning}" for warning in ideal.warnings]
+        search.cautions += [
+            Notice("simulation", f"In the simulation: {warning}") for warning in ideal.warnings
+        ]
