@@ -55,14 +55,14 @@ def _is_blind(search: Search) -> bool:
     )
     if apart > _SIGMAS**2 or scatter > freedom + _SIGMAS * math.sqrt(2 * freedom):
         return False
-    # A share that is far too even for chance was set. A calibration's two rows show a favoured bit.
-    settled = scatter < freedom / 4 or search.experiment.mitigation.calibration is not None
-    return settled or not _favours_a_bit(search)
+    # A share that is far too even for chance was set, and not lost.
+    return scatter < freedom / 4 or not _favours_a_bit(search)
 
 
 def _favours_a_bit(search: Search) -> bool:
     """Whether the qubits' mean spins have a part that does not turn with their axes."""
-    if not (jobs := search.evidence.jobs()):
+    # Readout errors have such a part too, and a run that calibrates them expects it.
+    if search.experiment.mitigation.calibration or not (jobs := search.evidence.jobs()):
         return False
     counts = joined(jobs)
     roots, scores = np.sqrt(shots := counts.outcomes.total()), []
