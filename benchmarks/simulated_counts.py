@@ -7,6 +7,8 @@ import numpy as np
 from scipy.stats import unitary_group
 
 import qhopm
+from qhopm_backends.registry import create_executor
+from qhopm_core.algebra.matrices import angles_for_bra
 
 TURNS = {
     "X": np.array([[1, 1], [1, -1]]) / 2**0.5,
@@ -49,6 +51,51 @@ def sampled(rho, gates, shots, rng, readout=None, **options):
     counts = rng.multinomial(shots, table / table.sum(axis=1, keepdims=True))
     rows = [{f"{k:0{qubits}b}": row[k] for k in np.flatnonzero(row)} for row in counts]
     return qhopm.Measurements(gates, rows, **options)
+
+
+def from_circuit(circuit, gates, shots, seed, noise=None):
+    """Outcomes of a circuit of any width, as arrays, from the mps backend."""
+    qubits = circuit.qubits
+    turns = [qhopm.Rotation(qubit, qubit) for qubit in range(qubits)]
+    whole = qhopm.Circuit(qubits, [*circuit.gates, *turns], measured=tuple(range(qubits)))
+    device = create_executor("mps")[1]
+    device = device.with_noise(noise) if noise else device
+    values = angles_for_bra(np.asarray(gates)[:, :, 0].conj())
+    return device.run(qhopm.Batch(circuit=whole, values=values, shots=shots, seed=seed + 1))
+
+
+def parity_scan(qubits, fidelity, rng, *, phases=None, populations=None, phase=0.0, shots=50):
+    """(gates, bits) of a GHZ state, whose infidelity is half dephasing and half a flipped bit."""
+    phases = np.pi * np.arange(qubits) / qubits if phases is None else phases
+    turns = [np.array([[1, np.exp(-1j * a)], [1, -np.exp(-1j * a)]]) / 2**0.5 for a in phases]
+    count, lost = populations or len(phases), (1 - fidelity) / 2
+    gates = np.array([[turn] * qubits for turn in [np.eye(2)] * count + turns])
+    bits = rng.integers(2, size=(count, shots, 1)).repeat(qubits, axis=2)
+    bits ^= (rng.random((count, shots, 1)) < lost) & (
+        rng.integers(qubits, size=(count, shots, 1)) == np.arange(qubits)
+    )
+    parities = (1 - 3 * lost) * np.cos(qubits * phases - phase)
+    parities += lost * np.cos((qubits - 2) * phases - phase)
+    scanned = rng.integers(2, size=(len(phases), shots, qubits))
+    odd = rng.random((len(phases), shots)) > (1 + parities[:, None]) / 2
+    scanned[..., 0] ^= scanned.sum(axis=2) % 2 ^ odd
+    return gates, np.concatenate([bits, scanned])
+
+
+def stabiliser_bases(qubits, count, rng, fill="Z", kind="cluster"):
+    """Random stabilisers, by Stim. The identity is measured along `fill`, or a random one of it."""
+    import stim
+
+    edges = " ".join(f"{q} {q + 1}" for q in range(qubits - 1))
+    start = " ".join(map(str, range(qubits)))
+    text = f"H {start}\nCZ {edges}" if kind == "cluster" else f"H 0\nCX {edges}"
+    generators, labels = stim.Tableau.from_circuit(stim.Circuit(text)).to_stabilizers(), []
+    for chosen in rng.integers(2, size=(count, qubits)):
+        string = stim.PauliString(qubits)
+        for index in np.flatnonzero(chosen):
+            string *= generators[index]
+        labels.append(["_XYZ"[p] if p else rng.choice([*fill]) for p in string])
+    return np.array([[TURNS[letter] for letter in label] for label in labels], dtype=complex)
 
 
 def noisy(vector, kind, strength):

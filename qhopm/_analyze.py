@@ -1,19 +1,24 @@
 """`qhopm.analyze`: reads the counts and the target, and hands them to the core."""
 
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from qhopm._counts import read_measurements
-from qhopm._keywords import check_keywords
+from qhopm._keywords import check_keywords, repeatable
 from qhopm._reading import read_state
+from qhopm_core import StatePreparer
 from qhopm_core.algebra.starts import resolve_seed
 from qhopm_core.analysis.analyst import analysed
 from qhopm_core.analysis.measurements import parse_readout
 from qhopm_core.certifying.certifier import parse_confidence
+from qhopm_core.classical.options import parse_keep
 from qhopm_core.results.analysis import Analysis
 from qhopm_core.support.values import switch, whole_number
 
 
+@repeatable
 def analyze(
     measurements: Any,
     target: object = None,
@@ -22,6 +27,7 @@ def analyze(
     readout: Any = None,
     shots: int | str | None = None,
     reverse_bits: bool = False,
+    keep: Sequence[int] | str | None = None,
     seed: int | str | None = None,
     **unknown: object,
 ) -> Analysis:
@@ -46,6 +52,9 @@ def analyze(
         shots: The number of shots in each basis, which is needed if the data are frequencies.
         reverse_bits: If true, the labels and the bit strings both have qubit 0 last, as in a file
             saved from Qiskit.
+        keep: Analyse the state of these qubits alone, in this order, as [0, 1] or "0,1". They are
+            numbered after `reverse_bits`, and `readout` is for all the qubits. The target may be a
+            state of the kept qubits, or of all.
         seed: A whole number that fixes how the counts are split at random for the error bar and the
             bound. By default one is drawn and recorded.
 
@@ -69,9 +78,29 @@ def analyze(
     check_keywords(analyze, unknown, None)
     level, state = parse_confidence(confidence), None if target is None else read_state(target)
     each = None if shots is None else whole_number("shots", shots)
+    kept = None if keep is None else parse_keep(keep)
     data = read_measurements(measurements, state, each)
-    if switch("reverse_bits", reverse_bits):
+    if is_reversed := switch("reverse_bits", reverse_bits):
         data = data.reversed()
-    if readout is not None:
+    # The settings of a saved analysis may say only whether there was a calibration.
+    if readout is not None and readout is not False:
         data = replace(data, readout=parse_readout(readout, data.qubits))
-    return analysed(data, state, level, resolve_seed(seed))
+    settings = {
+        "method": "analyze",
+        "state": data.label,
+        "target": _name_of(target, state),
+        "confidence": level,
+        "readout": None if data.readout is None else data.readout.tolist(),
+        "shots": each,
+        "reverse_bits": is_reversed,
+        "keep": kept,
+        "seed": resolve_seed(seed),
+    }
+    return analysed(data, state, settings)
+
+
+def _name_of(target: object, state: StatePreparer | None) -> str | None:
+    """What repeats the target, if it is a file or has a name."""
+    if isinstance(target, str | os.PathLike) and os.path.isfile(target):
+        return os.fsdecode(target)
+    return None if state is None else state.label

@@ -1,19 +1,13 @@
 """`qhopm.certify_fidelity`: the bounds that a fidelity measured elsewhere gives."""
 
-from bisect import bisect_left
 from statistics import NormalDist
-from typing import Any
 
-from qhopm._classical import classical
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
-from qhopm_core import StatePreparer
-from qhopm_core.certifying import depth
+from qhopm_core.certifying.ceilings import Ceilings
 from qhopm_core.certifying.certifier import parse_confidence, why_not
+from qhopm_core.certifying.claims import by_fidelity
 from qhopm_core.certifying.confidence import Mean
-from qhopm_core.certifying.dense import MAX_QUBITS
-from qhopm_core.certifying.ideal import graph_ceiling, overlap_ceiling
-from qhopm_core.mixed.upper_bounds import by_neighbour
 from qhopm_core.results.certificate import Certificate
 from qhopm_core.results.result import package_versions
 from qhopm_core.states.graphs import graph_form
@@ -58,22 +52,14 @@ def certify_fidelity(
     value = real_number("fidelity", fidelity, most=1 + 3 * error)
     bound = min(max(value - NormalDist().inv_cdf(level) * error, 0), 1)
     state = read_state(target)
-    form = graph_form(state)
-    ceiling = graph_ceiling(form) if form else 1.0
-    if state.qubits <= MAX_QUBITS or not form:
-        ceiling = min(ceiling, overlap_ceiling(state, hopeless=bound))
-    if state.qubits <= MAX_QUBITS:
-        proven = depth.by_vector(state.vector(), bound, ceiling)
-    else:
-        proven = (
-            depth.by_graph(form, bound, ceiling) if form else _by_partitions(state, bound, ceiling)
-        )
-    unproven = [why_not(Mean(bound, error, bound), ceiling)] * (proven.depth < 2)
+    ceilings = Ceilings.of(state, graph_form(state), hopeless=bound)
+    proven, ceiling = by_fidelity(ceilings, bound), ceilings.product
+    unproven = [] if proven.depth > 1 else [why_not(Mean(bound, error, bound), ceiling)]
     return Certificate(
-        **proven.fields(state.qubits),
+        **proven.fields(range(state.qubits)),
         confidence=level,
         simulated=False,
-        fidelity=value,
+        fidelity=min(value, 1.0),
         fidelity_stderr=error,
         fidelity_lower_bound=bound,
         ideal_lower_bound=1 - ceiling,
@@ -86,20 +72,4 @@ def certify_fidelity(
         warnings=(*state.warnings, *unproven),
         settings={"method": "certify_fidelity", **state_settings(state), "confidence": level},
         versions=package_versions(),
-    )
-
-
-def _by_partitions(state: StatePreparer, fidelity: float, ceiling: float) -> depth.Proven:
-    """For a wide state that is not a graph state, from the solver's bounds over partitions."""
-    if not (bound := 1 - by_neighbour(fidelity, ceiling)):
-        return depth.Proven()
-
-    def most(**kind: Any) -> float:
-        return 1 - (classical(state, seed=0, **kind).lower_bound or 0)
-
-    if genuine := 1 - by_neighbour(fidelity, most(separable=2)):
-        return depth.Proven(bound, genuine, state.qubits)
-    sizes = range(2, state.qubits - 1)
-    return depth.Proven(
-        bound, 0, 2 + bisect_left(sizes, True, key=lambda k: fidelity <= most(producible=k))
     )

@@ -35,11 +35,16 @@ def check_keywords(function: Callable[..., object], extra: Iterable[str], callba
 
 
 def repeatable(function: _Function) -> _Function:
-    """Let `function`, whose first argument is `state`, take the settings of its own results."""
+    """Let `function`, whose first argument they call `state`, take its own results' settings."""
+    first, *others = inspect.signature(function).parameters
 
     @wraps(function)
     def call(*states: object, **given: Any) -> Any:
+        if not states and first != "state" and first in given:
+            states = (given.pop(first),)
         own, options = from_settings(function.__name__, states, given)
+        if "method" in given:  # an argument takes the place of the setting
+            options = {k: v for k, v in options.items() if k not in others[: len(own) - 1]}
         found = function(*own, **options)
         return with_source(found, own[0], options)
 

@@ -417,7 +417,14 @@ CLASSICAL = {
 }
 OF_ANALYZE: tuple[dict[str, Any], ...] = (
     {"target": Target, "confidence": Confidence, "readout": Readout, "shots": ShotsEach},
-    {"reverse_bits": ReverseBits, "output": Output, "as_json": Json, "seed": Seed, **PLOT},
+    {
+        "keep": Keep,
+        "reverse_bits": ReverseBits,
+        "output": Output,
+        "as_json": Json,
+        "seed": Seed,
+        **PLOT,
+    },
 )
 OF_ASK: tuple[dict[str, Any], ...] = (
     {"qubits": Qubits, **MEASURING, "scheme": OwnScheme, "max_shots": MaxShots},

@@ -1,124 +1,188 @@
-"""Certifying the mixed state that was made, by its fidelity with a pure state that is entangled."""
+"""Witnesses that are chosen on one part of the counts, and tested on the other."""
 
 import math
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
-from qhopm_core.analysis.fidelity import Fidelity, fidelity_of, needs_random_bases
-from qhopm_core.certifying.depth import Proven, by_vector
-from qhopm_core.certifying.ideal import overlap_ceiling
-from qhopm_core.fitting.consistency import Misfit
+from qhopm_core.analysis.estimators.cats import ParityScan, fitted_cat, scans_in
+from qhopm_core.analysis.estimators.expectation import Expectation
+from qhopm_core.analysis.estimators.shadows import RandomBases
+from qhopm_core.analysis.estimators.solved import Solved
+from qhopm_core.analysis.fidelity import Judge, Target, are_fixed, ceilings_of
+from qhopm_core.certifying.ceilings import Ceilings
+from qhopm_core.certifying.claims import Proven, by_fidelity
 from qhopm_core.fitting.fits import MAX_MIXED_QUBITS, fitted
 from qhopm_core.measuring.basis_counts import BasisCounts
-from qhopm_core.mixed.upper_bounds import by_neighbour
+from qhopm_core.results.ranges import inside
 from qhopm_core.states.preparers import VectorState
+from qhopm_core.support.notices import Notice
 
-# The share of the shots that choose the state, where the rest test it.
-_TRAINING = 0.4
-# Of a wide state, at most this many pairs of neighbours are tried.
-_MOST_PAIRS = 60
-_WIDEST_GAP = 0.03
+# The share of the shots that choose a state, or only the phase of one. The rest test it.
+_TRAINING, _FOR_A_PHASE = 0.4, 0.15
+# At most this many pairs are tried: all of a narrow state, and neighbours of a wide one.
+_MOST_PAIRS = 66
 
 
 @dataclass(frozen=True)
 class Witness:
-    """A pure state of some of the qubits, and the fidelity of theirs with it."""
+    """What one test proved, and how near it came."""
 
-    vector: np.ndarray
-    qubits: list[int]
-    fidelity: Fidelity
-    #: What the pure state's λ² is proven not to pass.
-    ceiling: float
-    is_whole: bool = True
+    name: str
+    proven: Proven
+    found: Expectation
+    #: The value that no separable state passes.
+    threshold: float
 
-    @property
-    def lower_bound(self) -> float:
-        """On E_G, which ignoring qubits cannot raise."""
-        return 1 - by_neighbour(self.fidelity.lower_bound, self.ceiling)
+    def out_of_range(self) -> list[Notice]:
+        """Fatal, if neither noise nor tolerated faults explain a value above 1."""
+        error = self.found.stderr + self.found.allowance / 2
+        return inside(f"The test of {self.name}", max(self.found.value, 0), error, 0, 1)[1]
 
-    def proven(self) -> Proven:
-        """Of some qubits alone, it does not show that all take part."""
-        found = by_vector(self.vector, self.fidelity.lower_bound, self.ceiling)
-        if self.is_whole:
-            return found
-        return Proven(found.lower_bound, 0, found.depth, tuple(self.qubits) * (found.depth > 1))
+    def sigmas(self, *, allowing: bool) -> float:
+        """How many standard errors past that it is, perhaps `allowing` for unequal detectors."""
+        found = self.found
+        excess = found.value - self.threshold - (2 * found.allowance if allowing else 0)
+        return excess / (found.stderr + 1e-9)
 
 
-def measured(
-    counts: BasisCounts,
-    vector: np.ndarray,
-    confidence: float,
-    misfit: Misfit,
-    *,
-    sampled: bool | None = None,
-) -> Fidelity:
-    """The fidelity with a vector, allowing for counts that no one state explains."""
-    sampled = needs_random_bases(counts, vector) if sampled is None else sampled
-    found = fidelity_of(counts, vector, confidence, sampled=sampled)
-    if sampled:  # the scatter between the bases holds the misfit already
-        return found
-    margin = (found.value - found.doubt - found.lower_bound) * (misfit.widening - 1)
-    return replace(
-        found,
-        stderr=max(found.doubt, (found.stderr**2 - found.doubt**2) ** 0.5 * misfit.widening),
-        lower_bound=max(found.lower_bound - max(margin, 0), 0),
-    )
+def of_fidelity(name: str, found: Expectation, ceilings: Ceilings) -> Witness:
+    """From the fidelity with a pure state."""
+    proven = by_fidelity(ceilings, found.lower_bound, sure=found.sure)
+    return Witness(name, proven, found, ceilings.product)
 
 
-def witness_of(vector: np.ndarray, fidelity: Fidelity, qubits: list[int]) -> Witness:
-    """Its λ² is proved only where that could certify anything."""
-    # A gap well inside the fidelity's own margin costs the bound little, and saves most of the
-    # time.
-    gap = min((fidelity.value - fidelity.lower_bound) / 3, _WIDEST_GAP) * (len(qubits) > 6)
-    ceiling = overlap_ceiling(VectorState(vector), hopeless=fidelity.lower_bound, least_gap=gap)
-    return Witness(vector, qubits, fidelity, ceiling)
+@dataclass(frozen=True)
+class HeldOut:
+    """A state that was fitted to some of the counts, and its fidelity on the others."""
+
+    target: Target
+    found: Expectation
+    #: A closer estimate of such a fit's fidelity, with the two sets each in both roles.
+    weight: Expectation
+
+    def witness(self) -> Witness:
+        """This may take a proof of the state's λ²."""
+        ceilings = ceilings_of(self.target, self.found, None)
+        return of_fidelity("the fidelity with a fitted state", self.found, ceilings)
 
 
-def held_out(
-    counts: BasisCounts, confidence: float, misfit: Misfit, rng: np.random.Generator
-) -> tuple[np.ndarray, Fidelity, Fidelity] | None:
-    """A state that is fitted to some of the counts, and its fidelity on the others.
-
-    Also a closer estimate of such a fit's fidelity, with the two sets each in both roles.
-    """
-    side = 2**counts.qubits
-    sampled = needs_random_bases(counts, np.exp(1j * np.arange(side) ** 2) / side**0.5)
-    parts = _parted(counts, sampled, rng)
+def held_out(counts: BasisCounts, confidence: float, judge: Judge) -> HeldOut | None:
+    """Of a narrow state. None if the counts are too few to divide."""
+    side, aligned, rng = 2**counts.qubits, counts.aligned(), judge.rng
+    generic = np.exp(1j * np.arange(side) ** 2) / side**0.5
+    sampled = not are_fixed(aligned, generic) and RandomBases.tried(aligned, generic) is not None
+    # Where the basis is the unit of error, the bases are divided and not the shots.
+    if sampled:
+        chosen = np.zeros(len(counts.gates), dtype=bool)
+        halves = rng.permutation(len(aligned.gates)) < len(aligned.gates) / 2
+        chosen[counts.outcomes.row] = halves[aligned.outcomes.row]
+        parts = counts.rows(chosen), counts.rows(~chosen)
+    else:
+        parts = counts.split(_TRAINING, rng)
     if not all(part.shots for part in parts):
         return None
-    vector = fitted(parts[0], rng).vector
-    first = second = measured(parts[1], vector, confidence, misfit, sampled=sampled)
-    if counts.qubits > MAX_MIXED_QUBITS:
-        second = measured(parts[0], fitted(parts[1], rng).vector, 0.5, misfit, sampled=sampled)
-    both = Fidelity(
-        (first.value + second.value) / 2, math.hypot(first.stderr, second.stderr) / 2, 0
-    )
-    return vector, first, both
+
+    def tested(training: BasisCounts, testing: BasisCounts) -> tuple[Target, Expectation]:
+        target = Target(VectorState(fitted(training.pooled(), rng).vector))
+        return target, judge.fidelity(testing, target, confidence, may_sample=sampled)[0]
+
+    target, first = tested(*parts)
+    second = tested(*parts[::-1])[1] if counts.qubits > MAX_MIXED_QUBITS else first
+    error = math.hypot(first.stderr, second.stderr) / 2
+    return HeldOut(target, first, Expectation((first.value + second.value) / 2, error))
 
 
-def best_pair(
-    counts: BasisCounts, confidence: float, misfit: Misfit, rng: np.random.Generator
-) -> Witness | None:
-    """The same for the two neighbours of a wide state that promise most."""
-    firsts = np.unique(np.linspace(0, counts.qubits - 2, _MOST_PAIRS).astype(int)).tolist()
-    sampled = counts.is_random and np.abs(counts.axes).max(axis=2).min() < 1 - 1e-9
-    training, testing = _parted(counts, sampled, rng)
+def of_a_scan(counts: BasisCounts, confidence: float, judge: Judge) -> Witness | None:
+    """The fidelity with the GHZ state that fits best, if the bases are a parity scan."""
+    training, testing = counts.split(_FOR_A_PHASE, judge.rng)
     if not (training.shots and testing.shots):
         return None
-    fits = [fitted(training.on([first, first + 1]), rng) for first in firsts]
-    tops = [np.linalg.norm(fit.vector.reshape(2, 2), 2) ** 2 for fit in fits]
-    best = int(np.argmin([by_neighbour(f.weight, top) for f, top in zip(fits, tops, strict=True)]))
-    pair, vector = [firsts[best], firsts[best] + 1], fits[best].vector
-    found = witness_of(vector, measured(testing.on(pair), vector, confidence, misfit), pair)
-    return replace(found, is_whole=False)
+    training, aligned = training.aligned(), testing.aligned()
+    if (scan := next(scans_in(training), None)) is None:
+        return None
+    cat = fitted_cat(training, scan)
+    for scan in scans_in(aligned):
+        if np.allclose(np.abs(aligned.gates[scan.row] @ cat.gates.conj().mT), np.eye(2), atol=1e-6):
+            found = judge.measured(testing, ParityScan(aligned, scan, cat), confidence)
+            ceilings = Ceilings.of_every_cut(cat.overlap, counts.qubits)
+            return of_fidelity("the fidelity with a fitted GHZ state", found, ceilings)
+    return None
 
 
-def _parted(
-    counts: BasisCounts, sampled: bool, rng: np.random.Generator
-) -> tuple[BasisCounts, BasisCounts]:
-    """By basis where the basis is the unit of error, and otherwise by shot."""
-    if not sampled:
-        return counts.split(_TRAINING, rng)
-    chosen = rng.permutation(len(counts.gates)) < 0.5 * len(counts.gates)
-    return counts.rows(chosen), counts.rows(~chosen)
+def of_a_pair(counts: BasisCounts, confidence: float, judge: Judge) -> Witness | None:
+    """A negative partial transpose of the two qubits that promise most."""
+    pairs = list(combinations(range(min(counts.qubits, _MOST_PAIRS)), 2))
+    if len(pairs) > _MOST_PAIRS:
+        firsts = np.unique(np.linspace(0, counts.qubits - 2, _MOST_PAIRS).astype(int)).tolist()
+        pairs = [(first, first + 1) for first in firsts]
+    training, testing = counts.split(_TRAINING, judge.rng)
+    if not (training.shots and testing.shots):
+        return None
+    densities = [_density(training.on(list(pair)), judge) for pair in pairs]
+    best = int(np.argmin([_transposed(density, (0,))[0] for density in densities]))
+    pair = list(pairs[best])
+    found = _of_a_cut(testing.on(pair), densities[best], (0,), confidence, judge.on(pair))
+    block = tuple(pair) if found.proven.depth > 1 else ()
+    return replace(found, proven=replace(found.proven, block=block))
+
+
+def of_a_cut(counts: BasisCounts, confidence: float, judge: Judge) -> Witness | None:
+    """The same for the cut that promises most, of up to six qubits."""
+    training, testing = counts.split(_TRAINING, judge.rng)
+    if not (training.shots and testing.shots and Solved.can_solve(testing.aligned())):
+        return None
+    density, qubits = _density(training, judge), range(counts.qubits)
+    sides = [
+        side for size in qubits[1 : len(qubits) // 2 + 1] for side in combinations(qubits, size)
+    ]
+    side = min(sides, key=lambda each: _transposed(density, each)[0])
+    found = _of_a_cut(testing, density, side, confidence, judge)
+    if counts.qubits > 2:
+        return found
+    return replace(
+        found, proven=replace(found.proven, genuine_lower_bound=found.proven.lower_bound)
+    )
+
+
+def _density(counts: BasisCounts, judge: Judge) -> np.ndarray:
+    density = fitted(counts.pooled(), judge.rng).density
+    assert density is not None
+    return density
+
+
+def _transpose(matrix: np.ndarray, side: tuple[int, ...]) -> np.ndarray:
+    qubits = len(matrix).bit_length() - 1
+    tensor = matrix.reshape((2,) * 2 * qubits)
+    for qubit in side:
+        tensor = tensor.swapaxes(qubit, qubits + qubit)
+    return tensor.reshape(matrix.shape)
+
+
+def _transposed(density: np.ndarray, side: tuple[int, ...]) -> tuple[float, np.ndarray]:
+    """The least eigenvalue of a partial transpose, and its vector."""
+    values, vectors = np.linalg.eigh(_transpose(density, side))
+    return values[0], vectors[:, 0]
+
+
+def _of_a_cut(
+    counts: BasisCounts, density: np.ndarray, side: tuple[int, ...], confidence: float, judge: Judge
+) -> Witness:
+    """Tests W = |φ⟩⟨φ|^Γ, for the φ that is most negative on `density`.
+
+    A pure state with the measure E across the cut has ⟨W⟩ ≥ −c·√(E(1 − E)). Here c is 1, or the
+    concurrence of φ if one side is a single qubit. That is convex in E, so it holds for mixtures.
+    """
+    vector, scale = _transposed(density, side)[1], 1.0
+    if len(side) == 1:
+        matrix = vector.reshape(2 ** side[0], 2, -1).swapaxes(0, 1).reshape(2, -1)
+        scale = 2 * np.linalg.svd(matrix, compute_uv=False).prod()
+    # The eigenvalues of W lie between −½ and 1.
+    observable = (np.eye(len(vector)) - _transpose(np.outer(vector, vector.conj()), side)) / 1.5
+    found = judge.measured(counts, Solved(counts.aligned(), observable, density), confidence)
+    proven = Proven()
+    if found.sure > 2 / 3:
+        negativity = min((1.5 * found.lower_bound - 1) / scale, 0.5)
+        proven = Proven((1 - math.sqrt(1 - 4 * negativity**2)) / 2, depth=2)
+    return Witness("a partial transpose", proven, found, 2 / 3)

@@ -1,16 +1,18 @@
 """A whole certification, from a state and a device's description to a `Certificate`."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from qhopm_core.algebra.starts import resolve_seed
-from qhopm_core.certifying import depth
 from qhopm_core.certifying.blocks import proven_blocks
+from qhopm_core.certifying.ceilings import Ceilings
+from qhopm_core.certifying.claims import Proven, by_blocks, by_fidelity
 from qhopm_core.certifying.confidence import Mean
+from qhopm_core.certifying.dense import DenseTarget
 from qhopm_core.certifying.fidelity import measured_fidelity
-from qhopm_core.certifying.graph import GraphTarget
-from qhopm_core.certifying.ideal import proven_ceiling, target_of
+from qhopm_core.certifying.ideal import target_of
 from qhopm_core.certifying.planning import Planner
 from qhopm_core.circuits.circuit import digest
 from qhopm_core.execution.device import Device
@@ -21,9 +23,11 @@ from qhopm_core.measuring.preparation import preparation_of
 from qhopm_core.measuring.schemes import Direct
 from qhopm_core.results.certificate import Certificate
 from qhopm_core.results.plan import Plan
+from qhopm_core.results.ranges import inside
 from qhopm_core.results.result import package_versions
 from qhopm_core.states.preparers import StatePreparer, state_settings
 from qhopm_core.support.errors import InputError, shown
+from qhopm_core.support.notices import texts
 from qhopm_core.support.values import real_number, whole_number
 
 # Checkpoints up to this format hold a few long rows.
@@ -80,27 +84,30 @@ class Certifier(Method[Certificate]):
 
     def steps(self, save: Save | None) -> Steps[Certificate]:
         state, ledger = self._state, self.ledger
-        ceiling = proven_ceiling(state, self._target)
+        form = None if isinstance(self._target, DenseTarget) else self._target.form
+        ceilings = Ceilings.of(state, form)
         outcomes = yield from measured(*self._planned.order)
-        design, target, level = self._planned.design, self._target, self._level
+        design, level = self._planned.design, self._level
         if design.graph is not None:  # the blocks and the whole share the chance of error
             level = (1 + level) / 2
         fidelity, can = measured_fidelity(design, outcomes, level), ledger.device.capabilities
-        if isinstance(target, GraphTarget):
-            proven = depth.by_graph(target.form, fidelity.lower_bound, ceiling)
-        else:
-            proven = depth.by_vector(state.vector(), fidelity.lower_bound, ceiling)
+        proven = by_fidelity(ceilings, fidelity.lower_bound)
         if (rows := design.graph) is not None:
-            proven |= depth.by_blocks(proven_blocks(rows.adjacency, rows.scorer(outcomes), level))
+            proven |= by_blocks(proven_blocks(rows.adjacency, rows.scorer(outcomes), level))
+        # A few rows may agree by chance, and the bound knows how far they can be from the truth.
+        error = max(fidelity.stderr, (fidelity.value - fidelity.lower_bound) / 4)
+        value, faults = inside("The fidelity", fidelity.value, error, -math.inf, 1)
+        if faults:
+            proven, fidelity = Proven(), replace(fidelity, lower_bound=0.0)
         return Certificate(
-            **proven.fields(state.qubits),
+            **proven.fields(range(state.qubits)),
             confidence=self._level,
             # Hardware stays hardware if readout noise is added to its counts.
             simulated=can.simulated or (self._noise is not None and not can.noisy),
-            fidelity=fidelity.value,
+            fidelity=max(value, 0.0),
             fidelity_stderr=fidelity.stderr,
             fidelity_lower_bound=fidelity.lower_bound,
-            ideal_lower_bound=1 - ceiling,
+            ideal_lower_bound=1 - ceilings.product,
             qubits=state.qubits,
             shots_used=ledger.spent.shots,
             circuits_used=ledger.spent.circuits,
@@ -108,9 +115,10 @@ class Certifier(Method[Certificate]):
             device_seconds=ledger.spent.seconds if ledger.bills else None,
             job_ids=(),
             warnings=(
+                *texts(faults),
                 *state.warnings,
                 *self._planned.warnings,
-                *(() if proven.depth > 1 else [why_not(fidelity, ceiling)]),
+                *(() if proven.depth > 1 or faults else [why_not(fidelity, ceilings.product)]),
             ),
             settings=self._settings,
             versions=package_versions(*ledger.device.distributions),

@@ -105,7 +105,7 @@ class Options:
             parties=None if parties is None else _groups(parties),
             separable=None if separable is None else whole_number("separable", separable, least=2),
             producible=None if producible is None else whole_number("producible", producible),
-            keep=None if keep is None else _kept(keep),
+            keep=None if keep is None else parse_keep(keep),
             representation=representation,
             max_bond=None if max_bond is None else whole_number("max_bond", max_bond),
             gap=None if gap is None else real_number("gap", gap, least=_SMALLEST_GAP, most=1),
@@ -157,7 +157,8 @@ def _or(value: object, default: object) -> object:
     return default if value is None else value
 
 
-def _kept(keep: Any) -> list[int]:
+def parse_keep(keep: Any) -> list[int]:
+    """The option `keep`."""
     try:
         listed = re.split(r"[\s,]+", keep.strip(" []()")) if isinstance(keep, str) else keep
         listed = [listed] if isinstance(listed, int | np.integer) else listed

@@ -9,9 +9,6 @@ from qhopm_core.algebra.matrices import bloch_vectors
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.support.notices import Notice
 
-# Bases are taken as random if their axes' moments are within this many standard deviations.
-_FEWEST_RANDOM, _SIGMAS = 24, 5.5
-
 
 @dataclass(frozen=True)
 class BasisCounts:
@@ -59,8 +56,8 @@ class BasisCounts:
         ideal = np.stack([np.dstack([ones, self.axes]), np.dstack([ones, -self.axes])], axis=2)
         return self.confusion() @ ideal / 2
 
-    def pooled(self) -> "BasisCounts":
-        """With one row for each distinct basis."""
+    def aligned(self) -> "BasisCounts":
+        """With one row for each distinct basis, and the same entries in the same order."""
         if self.exposures is not None:
             return self
         gates, outcomes, axes = self.gates, self.outcomes, self.axes
@@ -71,22 +68,32 @@ class BasisCounts:
             gates = np.where(backwards[..., None, None], gates[:, :, ::-1], gates)
             bits = bits ^ backwards[outcomes.row]
         first, which = distinct_rows(axes.reshape(len(axes), -1))
-        merged = Outcomes(len(first), which[outcomes.row], bits, outcomes.weight).merged()
-        return replace(self, gates=gates[first], outcomes=merged)
+        together = Outcomes(len(first), which[outcomes.row], bits, outcomes.weight)
+        return replace(self, gates=gates[first], outcomes=together)
 
-    def on(self, qubits: list[int]) -> "BasisCounts":
-        """Of some qubits, with the others ignored."""
+    def pooled(self) -> "BasisCounts":
+        """The same with each outcome once, which forgets the bits that the detectors gave."""
+        if self.exposures is not None:
+            return self
+        aligned = self.aligned()
+        return replace(aligned, outcomes=aligned.outcomes.merged())
+
+    def columns(self, qubits: list[int]) -> "BasisCounts":
+        """Of some qubits, in that order, with the others ignored."""
         outcomes = replace(self.outcomes, bits=self.outcomes.bits[:, qubits])
         readout = None if self.readout is None else self.readout[qubits]
-        return replace(
-            self, gates=self.gates[:, qubits], outcomes=outcomes, readout=readout
-        ).pooled()
+        return replace(self, gates=self.gates[:, qubits], outcomes=outcomes, readout=readout)
+
+    def on(self, qubits: list[int]) -> "BasisCounts":
+        """The same, with the rows that are then alike made one."""
+        some, axes = self.columns(qubits), self.axes[:, qubits]
+        first, which = distinct_rows(axes.reshape(len(axes), -1))
+        own = replace(some.outcomes, rows=len(first), row=which[some.outcomes.row])
+        return replace(some, gates=some.gates[first], outcomes=own.merged())
 
     def reversed(self) -> "BasisCounts":
         """With the last qubit first."""
-        outcomes = replace(self.outcomes, bits=self.outcomes.bits[:, ::-1])
-        readout = None if self.readout is None else self.readout[::-1]
-        return replace(self, gates=self.gates[:, ::-1], outcomes=outcomes, readout=readout)
+        return self.columns(list(range(self.qubits))[::-1])
 
     def rows(self, chosen: np.ndarray) -> "BasisCounts":
         """Those for which `chosen` is true."""
@@ -109,18 +116,9 @@ class BasisCounts:
         return self.weighted(first), self.weighted(self.outcomes.weight - first)
 
     @cached_property
-    def is_random(self) -> bool:
-        """Whether the bases could be independent draws of Haar-random or of Pauli axes."""
-        if (count := len(self.axes)) < _FEWEST_RANDOM or self.exposures is not None:
-            return False
-        squares = np.einsum("rqa,rqb->rqab", self.axes, self.axes) - np.eye(3) / 3
-        # A squared component varies most, by 2/9, among Pauli axes.
-        limit = _SIGMAS * (2 / 9 / count) ** 0.5
-        if np.abs(squares.mean(axis=0)).max() > min(limit, 0.3):
-            return False
-        # Whole-register rotations, as in a parity scan, correlate the qubits' axes.
-        alike = (squares[:, 1:] * squares[:, :-1]).sum(axis=(2, 3)).mean(axis=0)
-        return bool(np.abs(alike).max() < limit and abs(alike.mean()) < limit / len(alike) ** 0.5)
+    def is_pauli(self) -> bool:
+        """Whether every axis is X, Y or Z, or the opposite of one."""
+        return bool(np.abs(self.axes).max(axis=2).min() > 1 - 1e-9)
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.results.analysis_plot import draw_analysis
-from qhopm_core.results.depth import Certified, floor_text
+from qhopm_core.results.depth import Certified, floor_text, ranges_text
 from qhopm_core.results.result import package_versions
 from qhopm_core.results.saved import jsonable
 from qhopm_core.results.summary import with_error
@@ -49,7 +49,13 @@ class Analysis(Certified):
         depth_by_qubit: For a wide graph state, the size of the largest proven block that holds each
             qubit. Otherwise it is empty.
         approximate: Whether the confidence rests on a normal approximation over random bases.
-        fidelity: The fidelity with the target, or None without one. Shot noise can put it above 1.
+        sampled_from: What the bases are then taken to be a random sample of. Otherwise empty.
+        why_not_certified: If `entangled` is false, the reason and what would help.
+        fidelity: The fidelity with the target, or None without one. An estimate that shot noise
+            puts above 1 is given as 1.
+        fidelity_of_fit: Whether `fidelity` is only the overlap of the fitted pure state with the
+            target, which can be far above the device's fidelity. That is so above 12 qubits, unless
+            the bases are a parity scan or random stabilisers of the target.
         fidelity_stderr: The standard error of `fidelity`.
         aligned_fidelity: The fidelity after the best one-qubit rotations. If it is much higher than
             `fidelity`, the state is good but its frame is wrong.
@@ -82,6 +88,9 @@ class Analysis(Certified):
     pure_weight: float
     chi_squared: float | None
     approximate: bool
+    sampled_from: str = ""
+    why_not_certified: str = ""
+    fidelity_of_fit: bool = False
     fidelity: float | None
     fidelity_stderr: float | None
     aligned_fidelity: float | None
@@ -100,6 +109,15 @@ class Analysis(Certified):
         for each in fields(self):  # NumPy's scalars would not print as plain numbers
             if isinstance(value := getattr(self, each.name), np.generic):
                 object.__setattr__(self, each.name, value.item())
+
+    @classmethod
+    def _defaults(cls, record: Mapping[str, Any]) -> dict[str, Any]:
+        is_wide = isinstance(qubits := record.get("qubits"), int) and qubits > _WIDE
+        return super()._defaults(record) | {
+            "sampled_from": "all bases" if record.get("approximate") else "",
+            "why_not_certified": "",
+            "fidelity_of_fit": is_wide and record.get("fidelity") is not None,
+        }
 
     @property
     def log_entanglement_per_site(self) -> float:
@@ -147,19 +165,32 @@ class Analysis(Certified):
             name, value = "−log₂ λ²", f"{bits} bits a qubit"
         value += f"  (of the pure state that fits best, with a weight of {self.pure_weight:.2f})"
         verdict = f"yes, with {100 * self.confidence:.12g}% confidence"
-        verdict += ", by a normal approximation over the bases" * self.approximate
+        if self.approximate:
+            verdict += ", by a normal approximation, if the bases are a random sample of "
+            verdict += self.sampled_from
         size = f"{self.qubits} qubits, {self.bases_used:,} bases, {self.shots_used:,} shots"
+        if keep := self.settings.get("keep"):
+            size = f"keeping {ranges_text(keep)}: {size}"
         rows = [
             ("Counts", f"{self.settings.get('state')}, {size}"),
             (name, value if self.reliable else f"NOT RELIABLE: {value}"),
             ("Entangled", verdict if self.entangled else "NOT CERTIFIED"),
+            *([("Why not", self.why_not_certified)] if self.why_not_certified else []),
             ("E_G made", f"at least {floor_text(self.lower_bound)}"),
             *self._depth_rows(),
         ]
         if self.fidelity is not None:
             fidelity = with_error(self.fidelity, self.fidelity_stderr or 0)
             after = f"{self.aligned_fidelity:.3f} after one-qubit rotations"
-            rows.append(("Fidelity", f"{fidelity} with {self.settings.get('target')}; {after}"))
+            name, text = "Fidelity", f"{fidelity} with {self.settings.get('target')}"
+            if self.fidelity_of_fit:
+                name, text = (
+                    "Fit's overlap",
+                    f"{text}, for the fitted pure state and not the device",
+                )
+            rows.append(
+                (name, text if self.aligned_fidelity == self.fidelity else f"{text}; {after}")
+            )
         if self.chi_squared is not None:
             rows.append(("χ²", f"{self.chi_squared:.3g} per degree of freedom"))
         return [*rows, ("Seed", str(self.settings.get("seed")))]

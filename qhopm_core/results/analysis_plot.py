@@ -47,8 +47,11 @@ def _draw_bounds(ax: Any, run: Any) -> None:
         ("Weight of\nthe pure state", run.pure_weight, 0, "0.6"),
     ]
     if run.fidelity is not None:
-        bars.append(("Fidelity", run.fidelity, run.fidelity_stderr, "C1"))
-        bars.append(("Fidelity after\nrotations", run.aligned_fidelity, 0, "C1"))
+        name, colour = "Fidelity", "C1"
+        if run.fidelity_of_fit:
+            name, colour = "Overlap of the fit,\nnot the device", "0.6"
+        bars.append((name, run.fidelity, run.fidelity_stderr, colour))
+        bars.append(("The same after\nrotations", run.aligned_fidelity, 0, colour))
     names, values, errors, colours = zip(*bars[::-1], strict=True)
     drawn = ax.barh(names, values, xerr=[error or np.nan for error in errors], color=colours)
     ax.bar_label(drawn, fmt="%.3f", padding=4)

@@ -27,8 +27,8 @@ class Certificate(Certified):
         block: For a wide graph state, which qubits those are. It is empty if they are not known.
         depth_by_qubit: For a wide graph state, the size of the largest proven block that holds each
             qubit. Otherwise it is empty.
-        fidelity: The fidelity ⟨ψ|ρ|ψ⟩ of the state ρ that was made with the ideal state ψ. The
-            estimate is unbiased, so shot noise can put it a little above 1.
+        fidelity: The fidelity ⟨ψ|ρ|ψ⟩ of the state ρ that was made with the ideal state ψ. An
+            estimate that shot noise puts outside 0 to 1 is given at that end.
         fidelity_stderr: The standard error of `fidelity`.
         fidelity_lower_bound: The lower bound on the fidelity, at the stated confidence.
         ideal_lower_bound: The proven lower bound on the ideal state's E_G. `lower_bound` follows

@@ -1,6 +1,6 @@
 """What certificates and analyses say of how many qubits are entangled together."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, Self
@@ -28,15 +28,7 @@ class Certified(Saved):
     def from_dict(cls, record: Mapping[str, Any]) -> Self:
         if not isinstance(record, Mapping):
             return super().from_dict(record)
-        # A file from before these fields proves no more than that the state is entangled.
-        filled = {
-            "genuine": False,
-            "genuine_lower_bound": 0.0,
-            "depth": 1 + (record.get("entangled") is True),
-            "block": [],
-            "depth_by_qubit": [],
-            **record,
-        }
+        filled = cls._defaults(record) | dict(record)
         lists = {
             k: tuple(v)
             for k, v in filled.items()
@@ -44,13 +36,24 @@ class Certified(Saved):
         }
         return super().from_dict(filled | lists)
 
+    @classmethod
+    def _defaults(cls, record: Mapping[str, Any]) -> dict[str, Any]:
+        """For the fields that an earlier release did not write. They claim no more than it did."""
+        return {
+            "genuine": False,
+            "genuine_lower_bound": 0.0,
+            "depth": 1 + (record.get("entangled") is True),
+            "block": [],
+            "depth_by_qubit": [],
+        }
+
     def _depth_rows(self) -> list[tuple[str, str]]:
         if self.qubits < 3 or not self.entangled:
             return []
         if self.genuine:
             bound = f"the genuine measure is at least {floor_text(self.genuine_lower_bound)}"
             return [("Genuine", f"yes: all {self.qubits} qubits take part, and {bound}")]
-        where = f", on qubits {_ranges(self.block)}" * bool(self.block)
+        where = f", on qubits {ranges_text(self.block)}" * bool(self.block)
         return [
             (
                 "Genuine",
@@ -84,6 +87,7 @@ def floor_text(bound: float) -> str:
     return f"{bound:.2g}" if 0 < bound < 1e-4 else f"{int(bound * 1e4 + 1e-7) / 1e4:.4f}"
 
 
-def _ranges(qubits: tuple[int, ...]) -> str:
+def ranges_text(qubits: Sequence[int]) -> str:
+    """`0 to 3, 7`."""
     runs = [[q for _, q in run] for _, run in groupby(enumerate(qubits), lambda p: p[1] - p[0])]
     return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)

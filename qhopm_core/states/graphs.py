@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from qhopm_core.algebra.matrices import IDENTITY, H, X, Z
+from qhopm_core.algebra.tensors import transform
 from qhopm_core.circuits.circuit import Circuit, Gate
 from qhopm_core.circuits.clifford import Clifford, NotClifford
 from qhopm_core.circuits.statevector import split_last_layer
@@ -17,6 +18,7 @@ from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError
 
 _EXACT = 1e-11
+_SPARE = 30
 _S = np.diag([1, 1j])
 # What a local complementation leaves on its vertex, and on each neighbour.
 _ON_VERTEX, _ON_NEIGHBOUR = (IDENTITY + 1j * X) / np.sqrt(2), (IDENTITY - 1j * Z) / np.sqrt(2)
@@ -59,6 +61,29 @@ class GraphForm:
             digits, negative = whole.stabilisers(every)
             forms.insert(0, cls.of_stabilisers(digits.T, negative))
         return min(forms, key=lambda form: int(form.adjacency.sum()))
+
+    @classmethod
+    def of_vector(cls, vector: np.ndarray) -> "GraphForm | None":
+        """Of a unit vector, if it is a stabiliser state."""
+        qubits, sizes = vector.size.bit_length() - 1, np.abs(vector)
+        support = np.flatnonzero(sizes > sizes.max() / 2)
+        if np.abs(sizes[support] - len(support) ** -0.5).max() > _EXACT**0.5 / len(support):
+            return None
+        # Every stabiliser shifts the support onto itself. Enough random ones generate them all.
+        rng, index, strings = np.random.default_rng(0), np.arange(vector.size), []
+        signs = np.broadcast_to([[1, 1], [1, -1]], (1, qubits, 2, 2))
+        for x in support[0] ^ rng.choice(support, qubits + _SPARE):
+            means = next(transform(vector[index ^ x].conj() * vector, signs))[0]
+            if not (zs := np.flatnonzero(np.abs(means) > 1 - _EXACT**0.5)).size:
+                return None
+            z = rng.choice(zs)
+            strings.append((x, z, (1j ** int(x & z).bit_count() * means[z]).real < 0))
+        x, z, negative = np.array(strings).T
+        x, z = (each[:, None] >> np.arange(qubits)[::-1] & 1 for each in (x, z))
+        try:
+            return cls.of_stabilisers(*independent((x ^ z) + 2 * z, negative > 0))
+        except InputError:
+            return None
 
     def complemented(self, vertex: int) -> "GraphForm":
         """The same state, with the edges among a vertex's neighbours toggled."""

@@ -6,6 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from qhopm_core.support import limits
+from qhopm_core.support.errors import InputError, shown
+
+
+def check_kept(keep: Sequence[int], qubits: int) -> None:
+    """Refuse a `keep` that names no entanglement of these qubits."""
+    if max(keep) >= qubits:
+        raise InputError(
+            f"keep {shown(keep)} names qubit {max(keep)}, and there are {qubits} qubits. Give "
+            f"numbers from 0 to {qubits - 1}."
+        )
+    if len(keep) < 2:
+        raise InputError(f"keep {shown(keep)} leaves one qubit. Keep at least two.")
 
 
 def of_root(root: np.ndarray, dims: Sequence[int], sites: Sequence[int]) -> np.ndarray:

@@ -124,7 +124,8 @@ def test_a_parity_scan_certifies_its_target():
     data = made.sampled(made.noisy(ghz, "white", 0.16), gates, 3000, np.random.default_rng(1))
     found = qhopm.analyze(data, "ghz:4", seed=1)
     assert abs(found.fidelity - 0.85) < 3 * found.fidelity_stderr < 0.03
-    assert 0.1 < found.lower_bound < 0.5 - np.sqrt(0.85 * 0.15)
+    assert 0.1 < found.genuine_lower_bound < 0.5 - np.sqrt(0.85 * 0.15)
+    assert found.lower_bound < qhopm.classical(made.noisy(ghz, "white", 0.16), seed=1).lower_bound
 
 
 def test_drift_widens_the_error_and_warns():

@@ -8,7 +8,7 @@ from certificates import DRIFTS, Wandering, on_the_boundary
 from scipy.stats import binom
 
 import qhopm
-from qhopm_core.certifying import certifier
+from qhopm_core.certifying import ceilings
 from qhopm_core.certifying.confidence import Scores
 from qhopm_core.certifying.fidelity import offsets
 
@@ -22,7 +22,7 @@ def assert_seldom(false, runs, confidence):
 
 def certificates(state, device, runs, monkeypatch, **options):
     # With the true overlap for its ceiling, no slack in the proof can hide a false fidelity.
-    monkeypatch.setattr(certifier, "proven_ceiling", lambda *_: CEILINGS[state])
+    monkeypatch.setattr(ceilings, "_overlap", lambda *_: CEILINGS[state])
     return [qhopm.certify(state, backend=device, seed=seed, **options) for seed in range(runs)]
 
 

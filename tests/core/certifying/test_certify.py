@@ -12,7 +12,7 @@ from faulty_devices import Device, Limited
 import qhopm
 from qhopm._cli import main
 from qhopm._reading import read_state
-from qhopm_core.certifying import certifier, ideal
+from qhopm_core.certifying import ceilings
 from qhopm_core.states.graphs import graph_form
 from reference import fidelity, haar_vector, kron, product_states, vector
 
@@ -47,7 +47,7 @@ def test_white_noise_is_certified_near_its_exact_bound(state):
 def test_the_closest_product_state_is_seldom_certified(state, most, monkeypatch):
     best = qhopm.classical(state, seed=0)
     # With the true overlap for its ceiling, no slack in the proof can hide a false fidelity.
-    monkeypatch.setattr(certifier, "proven_ceiling", lambda *_: 1 - best.entanglement)
+    monkeypatch.setattr(ceilings, "_overlap", lambda *_: 1 - best.entanglement)
     options = {
         "backend": Separable([(1, best.product_state)]),
         "max_shots": most,
@@ -74,10 +74,12 @@ def test_the_fidelity_with_another_state_is_right(state):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_clifford_ceiling_is_never_below_the_true_overlap(seed):
+def test_a_clifford_ceiling_is_never_below_the_true_overlap(seed, monkeypatch):
     state = random_clifford(6, seed)
     overlap = 1 - qhopm.classical(vector(state.circuit()), seed=1).entanglement
-    assert overlap - 1e-9 <= ideal.graph_ceiling(graph_form(state)) <= 4 * overlap + 1e-9
+    monkeypatch.setattr(ceilings, "_overlap", lambda *_: 1)  # as for a wide state
+    ceiling = ceilings.Ceilings.of(state, graph_form(state)).product
+    assert overlap - 1e-9 <= ceiling <= 4 * overlap + 1e-9
 
 
 def test_clifford_circuits_of_any_width():
