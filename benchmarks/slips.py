@@ -1,6 +1,6 @@
 """How often honest runs trip the test of one state, and what becomes of a laboratory's slips.
 
-python benchmarks/slips.py [honest|analyze|slips|crosstalk] [seeds]
+python benchmarks/slips.py [honest|refusals|analyze|slips|crosstalk] [seeds]
 """
 
 import itertools
@@ -13,6 +13,7 @@ import numpy as np
 import qhopm
 from qhopm_backends.mps_backend.executor import MpsExecutor
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
+from qhopm_backends.registry import noise_model
 from qhopm_core.algebra.matrices import EIGENSTATES, normalised, orthogonal
 from qhopm_core.algebra.tensors import ProductMap
 from qhopm_core.execution.outcomes import Outcomes, draw
@@ -45,6 +46,30 @@ def honest(seeds):
                 tripped += 1
                 print(state, scheme, options, runs, said[0][:110])
         print(f"{name}: {tripped} of {runs} tripped", flush=True)
+
+
+def refusals(seeds):
+    """Honest runs, from noiseless to very noisy, in which `tell` refuses a job."""
+    runs = refused = 0
+    for state, noise, precision, _ in itertools.product(
+        ["ghz:2", "ghz:3", "w:4", "ring:5", "haar:3:1", "random:7:1"],
+        ["readout:0", NOISY["noise"], "depolarizing:0.05+readout:0.02,0.1"],
+        [0.03, 0.01],
+        range(seeds),
+    ):
+        runs += 1
+        device = NumpyExecutor().with_noise(noise_model(noise))
+        run = qhopm.Run(state, scheme="parallel", precision=precision, seed=runs)
+        try:
+            while batches := run.ask():
+                run.tell(device.run_together(batches))
+        except qhopm.InputError as error:
+            refused += 1
+            print(state, noise, precision, runs, error)
+            continue
+        if said := [text for text in run.result().warnings if text.startswith(TRIPS)]:
+            print("tripped:", state, noise, precision, runs, said[0][:110])
+    print(f"{refused} of {runs} refused", flush=True)
 
 
 def analyze(seeds):
@@ -157,6 +182,12 @@ def crosstalk(seeds):
 
 
 if __name__ == "__main__":
-    chosen = [globals()[name] for name in sys.argv[1:2]] or [honest, analyze, slips, crosstalk]
+    chosen = [globals()[name] for name in sys.argv[1:2]] or [
+        honest,
+        refusals,
+        analyze,
+        slips,
+        crosstalk,
+    ]
     for part in chosen:
         part(int(sys.argv[2]) if sys.argv[2:] else 1)

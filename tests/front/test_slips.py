@@ -190,3 +190,14 @@ def test_bits_that_flip_together_are_corrected(state, mitigation, bits):
 def test_bits_that_flip_alone_need_no_such_correction():
     options = {"noise": "readout:0.04,0.08", "mitigation": "readout", "scheme": "parallel"}
     assert qhopm.estimate("ghz:5", seed=1, **options).warnings == ()
+
+
+def test_a_warning_that_was_saved_as_text_alone_is_still_given(tmp_path):
+    options = {"qubits": 3, "seed": 1, "precision": 0.02, "checkpoint": tmp_path / "run.jsonl"}
+    finish(lambda: qhopm.Run(**options), lambda _, batches: measure(batches, PSI))
+    lines = list(map(json.loads, options["checkpoint"].read_text().splitlines()))
+    for state in (line["search"] for line in lines if "search" in line):
+        state.pop("caution codes", None)
+        state["cautions"] = ["Said before."]
+    options["checkpoint"].write_text("".join(json.dumps(line) + "\n" for line in lines))
+    assert "Said before." in qhopm.Run(**options).result().warnings

@@ -19,8 +19,8 @@ from qhopm_core.support.notices import Notice
 _SLACK = 0.01
 # A slip explains counts if undoing it cuts their χ², or raises their likelihood, by this factor.
 _BETTER = 2.5
-# From this width a state may show in no three qubits. A fit needs, and is judged on, such bases.
-_HIDDEN_QUBITS, _FITTED_BASES, _JUDGED_BASES = 4, 24, 12
+# The fewest bases from which a state is fitted, and on which that fit judges a job.
+_FITTED_BASES, _JUDGED_BASES = 24, 12
 # In nats a shot: the least by which a fit must beat random bits to say anything of their order.
 _TELLING = 0.03
 # The final λ² may lie below the search's by this share of that, and by this many standard errors.
@@ -76,7 +76,7 @@ def slip_in(job: BasisCounts, earlier: Sequence[BasisCounts]) -> str | None:
             for cause, undo in _SLIPS.items():
                 if _explains([*others, undo(job)], found):
                     return cause
-    if _HIDDEN_QUBITS <= job.qubits <= MAX_FITTED_QUBITS and len(job.gates) >= _JUDGED_BASES:
+    if 1 < job.qubits <= MAX_FITTED_QUBITS and len(job.gates) >= _JUDGED_BASES:
         return _slip_by_fit(job, earlier)
     return None
 
@@ -91,7 +91,7 @@ def _explains(mended: Sequence[BasisCounts], before: Misfit) -> bool:
 
 
 def _slip_by_fit(job: BasisCounts, earlier: Sequence[BasisCounts]) -> str | None:
-    """For a state so entangled that small groups of its qubits read almost at random."""
+    """For few shots, or a state so entangled that small groups of qubits read almost at random."""
     rng = np.random.default_rng(0)
     if sum(len(each.gates) for each in earlier) >= _FITTED_BASES:
         vector = fitted(joined(earlier), rng).vector
