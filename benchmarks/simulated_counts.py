@@ -121,3 +121,58 @@ def noisy(vector, kind, strength):
 
 def product_state(qubits, rng):
     return reduce(np.kron, unitary_group.rvs(2, qubits, random_state=rng)[:, 0])
+
+
+def misread(bits, readout, rng):
+    """`readout` is (P01, P10), for all qubits or for each."""
+    rates = np.broadcast_to(readout, (bits.shape[-1], 2))
+    return bits ^ (rng.random(bits.shape) < np.where(bits, rates[:, 1], rates[:, 0]))
+
+
+def vector_bits(vector, gates, shots, rng):
+    """Shots of a pure state, in shape (bases, shots, qubits)."""
+    qubits, found = gates.shape[1], []
+    for setting in gates:
+        turned = vector
+        for qubit, gate in enumerate(setting):
+            turned = gate @ turned.reshape(2**qubit, 2, -1)
+        found.append(rng.choice(2**qubits, shots, p=np.abs(turned.ravel()) ** 2))
+    return (np.array(found)[..., None] >> np.arange(qubits)[::-1] & 1).astype(np.uint8)
+
+
+SEPARABLE = (
+    *("readout flips", "phase flips", "collective phase", "flips in pairs"),
+    *("flips in runs", "thermal", "two products", "six products", "distant pairs"),
+)
+
+
+def separable_bits(kind, gates, shots, rng):
+    """Each shot is of a product state, which is drawn as `kind` says."""
+    size = bases, _, qubits = len(gates), shots, gates.shape[1]
+    frames, flipped = random_bases(qubits, rng, 6), np.zeros(size, dtype=int)
+    if kind in ("phase flips", "thermal"):
+        flipped[:] = rng.random(size) < (
+            0.1 if kind == "phase flips" else np.linspace(0, 0.1, qubits)
+        )
+    elif kind.endswith("pairs"):
+        pairs = rng.random((bases, shots, -(-qubits // 2))) < 0.05
+        both = pairs.repeat(2, axis=2) if kind == "flips in pairs" else np.tile(pairs, 2)
+        flipped[:] = both[..., :qubits]
+    elif kind == "flips in runs":
+        for qubit in range(qubits):
+            flipped[..., qubit] = rng.random(size[:2]) < np.where(
+                flipped[..., qubit - 1], 0.6, 0.03
+            )
+    branch = rng.integers({"two products": 2, "six products": 6}.get(kind, 1), size=(*size[:2], 1))
+    if "phase" in kind:
+        frames[0] = TURNS["X"]
+    states = frames[branch, np.arange(qubits), flipped]
+    if kind == "collective phase":
+        states[..., 1] *= np.exp(0.5j * rng.standard_normal((bases, shots, 1)))
+    ones = np.abs(np.einsum("bqa,bsqa->bsq", gates[:, :, 1], states)) ** 2
+    bits = (rng.random(size) < ones).astype(np.uint8)
+    return misread(bits, (0.01, 0.05), rng) if kind == "readout flips" else bits
+
+
+def measurements(gates, bits, **options):
+    return qhopm.Measurements(gates, qhopm.Outcomes.from_samples(bits), **options)

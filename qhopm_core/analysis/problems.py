@@ -1,5 +1,7 @@
 """When the entanglement of a fitted pure state says little about the measured state."""
 
+import math
+
 import numpy as np
 
 from qhopm_core.analysis.values import Value
@@ -11,10 +13,23 @@ _FEWEST_CHAIN_BASES = 30
 _LEAST_LEAD = 0.15
 # A wide state is too noisy for its fit below this weight for each qubit.
 _LEAST_WEIGHT_A_QUBIT = 0.85
+_MOST_OF_THE_ERROR = 0.9
 
 
 def problems(counts: BasisCounts, value: Value) -> list[Notice]:
-    """Why the fitted pure state's value cannot be trusted."""
+    """Why the fitted pure state's value cannot be trusted, or is less precise than it could be."""
+    found = _fatal(counts, value)
+    if not found and value.misread > _MOST_OF_THE_ERROR * math.hypot(value.noise, value.bias):
+        text = (
+            "The counts look as if the readout favours one bit, which moves E_G by about "
+            f"{value.misread * math.exp(value.log_overlap):.2g}. The error bar allows for that. "
+            "Give the calibration as readout to correct it."
+        )
+        found.append(Notice("biased_readout", text))
+    return found
+
+
+def _fatal(counts: BasisCounts, value: Value) -> list[Notice]:
     moments = np.einsum("rqa,rqb->qab", counts.axes, counts.axes)
     flat = np.flatnonzero(np.linalg.eigvalsh(moments)[:, 0] < 1e-3)
     fewest = 4 if value.fit else _FEWEST_CHAIN_BASES
@@ -29,6 +44,14 @@ def problems(counts: BasisCounts, value: Value) -> list[Notice]:
             "the Pauli ones or random ones."
         )
         return [Notice("undetermined", text, fatal=True)]
+    if value.may_be_separable:
+        text = (
+            "A separable state explains the counts about as well as the fitted pure state, so the "
+            "state may be too mixed for its E_G to mean anything. Classical correlations look like "
+            "this, and so does a GHZ state in bases that miss its phase. Take more shots, or give "
+            "certify the target."
+        )
+        return [Notice("mixed", text, fatal=True)]
     if value.fit is None:
         if value.weight > _LEAST_WEIGHT_A_QUBIT**counts.qubits:
             return []

@@ -7,11 +7,11 @@ import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.stepping import Accelerated, ascend
-from qhopm_core.fitting import chain_fit, chain_model, correlations
-from qhopm_core.fitting.chain_model import Samples
+from qhopm_core.fitting import chain_fit, chain_model
 from qhopm_core.fitting.fits import Fitted, fitted, noise
+from qhopm_core.fitting.noisy_chain import noisy_chain
+from qhopm_core.fitting.readout_bias import biased_readout
 from qhopm_core.measuring.basis_counts import BasisCounts
-from qhopm_core.measuring.windows import Shots
 
 # How many times the shots are halved, by the number of qubits.
 _HALVINGS = {2: 12, 3: 12, 4: 10, 5: 6, 6: 4, 7: 4, 8: 4, 9: 3, 10: 2, 11: 2, 12: 2}
@@ -23,11 +23,14 @@ _DISTORTION = 0.03
 _RANK, _RANK_LEFT = 4, 0.4
 # Fits whose likelihoods are within this many nats are equally good.
 _SAME_LOSS = 3
-# On a wide state: the doubt in ln λ², as a share of it, and for each expected misread qubit.
-_CHAIN_BIAS, _FLIP_BIAS = 0.02, 0.25
-# The fit discounts rare outcomes, which leaves −ln λ² too low by about this share.
-_CHAIN_SHORTFALL = 0.025
-_PROBED_QUBITS, _PROBED_SHOTS, _MOST_CHAIN_SHOTS = 24, 1500, 10**6
+# On a wide state, the doubt in ln λ²: as a share of it, and for each flip in a shot, where the
+# calibration explains the flip and where it does not.
+_CHAIN_BIAS, _READOUT_BIAS, _FLIP_BIAS = 0.025, 0.04, 0.25
+_MOST_CHAIN_SHOTS = 10**6
+# A value within this many errors of 0 claims no entanglement.
+_SIGMAS = 1.5
+# A chain must lead a separable state by this share of the −ln λ² that it claims.
+_LEAST_LEAD = 0.01
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,14 @@ class Value:
     #: The fit as tensors of shape (left, 2, right), whose last bond is traced out; and its halves'.
     chains: list[list[np.ndarray]] = field(default_factory=list)
     fit: Fitted | None = None
+    #: The part of `bias` that is for readout errors which were not given, and favour one bit.
+    misread: float = 0.0
     weight: float = 1.0
     weight_error: float = 0.0
     #: Whether equally likely states differ.
     is_undetermined: bool = False
+    #: Whether the value is clearly above 0, and yet a separable state explains the counts as well.
+    may_be_separable: bool = False
 
 
 def dense_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
@@ -77,13 +84,20 @@ def dense_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
     if fit.density is None:
         moved = _closest(alone.vector, states, rng)[0] - overlap
         distortion = math.hypot(_DISTORTION * (1 - fit.weight) * overlap**0.5, _RANK_LEFT * moved)
+    misread = 0.0
+    if counts.readout is None and counts.exposures is None:
+        rates = biased_readout(counts, fit, rng)
+        if rates is not None:
+            corrected = fitted(replace(counts, readout=rates), rng, fit)
+            misread = abs(_closest(corrected.vector, states, rng)[0] - overlap)
     value = float(np.clip(overlap - shift, max(overlap / 2, 2 / fit.vector.size), 1))
     return Value(
         math.log(value),
         math.sqrt(variance) / value,
-        math.hypot(_BIAS_LEFT * shift, distortion) / value,
+        math.hypot(_BIAS_LEFT * shift, distortion, misread) / value,
         states[0].reshape(-1, 2),
         fit=fit,
+        misread=misread / value,
         weight=fit.weight,
         weight_error=math.sqrt(weight_variance) + abs(weight_shift) / 2,
         is_undetermined=apart > 0.14 or any(_is_a_rival(other, alone) for other in rivals),
@@ -113,43 +127,33 @@ def chain_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
     """From a matrix product state along the qubits in their order."""
     if counts.shots > _MOST_CHAIN_SHOTS:
         counts = counts.split(_MOST_CHAIN_SHOTS / counts.shots, rng)[0]
-    samples = Samples.of(counts.gates, counts.outcomes)
-    spins = correlations.mean_spins(counts.gates[:, :, 0].conj(), Shots(counts.outcomes))
-    first = chain_fit.refitted(chain_fit.fit_chain(samples, spins, rng)[0], samples, rng)
+    chain = noisy_chain(counts, rng)
+    first, samples = chain.tensors, chain.samples()
+    parts = [samples.subset(part) for part in np.array_split(rng.permutation(len(samples)), 2)]
     tensors = chain_fit.converged(first, samples, rng)
     best = chain_fit.maxima(tensors, rng)
     top = int(best.logs.argmax())
-    halves = [
-        chain_fit.converged(chain_fit.refitted(first, half, rng), half, rng)
-        for half in map(samples.subset, np.array_split(rng.permutation(len(samples)), 2))
-    ]
+    halves = [chain_fit.converged(chain_fit.refitted(first, p, rng), p, rng) for p in parts]
     logs = [chain_fit.maxima(half, rng, earlier=best.states[[top]]).logs.max() for half in halves]
-    log_overlap, flips = float(best.logs[top]), _flip_rate(tensors, samples, rng)
+    assert samples.flips is not None
+    log_overlap, flips = float(best.logs[top]), samples.flips.excess
     # Shot noise alone: each 1 among the qubits moves ln λ² about as a Poisson count would.
     least = 3 * math.sqrt((1 - log_overlap) * 3 / len(samples))
-    bias = (
+    spread = math.hypot((logs[0] - logs[1]) / 2, least)
+    bias = math.hypot(
         np.mean(logs) - log_overlap,
         _CHAIN_BIAS * log_overlap,
-        _FLIP_BIAS * flips * counts.qubits,
+        _READOUT_BIAS * samples.flips.readout.sum() / 2,
+        _FLIP_BIAS * flips.sum(),
     )
+    is_zero = -log_overlap < _SIGMAS * math.hypot(spread, bias)
     return Value(
-        min(log_overlap, 0) * (1 + _CHAIN_SHORTFALL),
-        math.hypot((logs[0] - logs[1]) / 2, least),
-        math.hypot(*bias),
+        min(log_overlap, 0),
+        spread,
+        bias,
         best.states[top],
         chains=[chain_model.as_chain(each)[:-1] for each in (tensors, *halves)],
         # Depolarising noise that flips a bit with the chance p changes the state with 3p/2.
-        weight=(1 - 1.5 * flips) ** counts.qubits,
+        weight=float(np.prod(1 - 1.5 * flips)),
+        may_be_separable=not is_zero and chain.lead(rng) < -_LEAST_LEAD * log_overlap,
     )
-
-
-def _flip_rate(tensors: np.ndarray, samples: Samples, rng: np.random.Generator) -> float:
-    """The likeliest chance of a bit flip, from how often the fit prefers the other bit."""
-    some = samples.subset(rng.permutation(len(samples))[:_PROBED_SHOTS])
-    own, odds = chain_model.log_likelihoods(tensors, some), []
-    for qubit in rng.permutation(len(tensors))[:_PROBED_QUBITS]:
-        columns = some.columns.copy()
-        columns[:, qubit] ^= 1
-        odds.append(chain_model.log_likelihoods(tensors, Samples(some.bras, columns)) - own)
-    ratios, rates = np.exp(np.clip(odds, -30, 30)).ravel(), np.linspace(0, 0.5, 41) ** 2 * 2
-    return float(rates[np.log1p(np.outer(rates, ratios - 1)).sum(axis=1).argmax()])

@@ -13,6 +13,8 @@ from qhopm_core.fitting.chain_model import Samples
 # Each first guess is (memory, register): their product is the bond. See `near_product`.
 _GUESSES = ((1, 8), (2, 4), (8, 1))
 _HELD_OUT = 0.1
+#: Scoring a shot costs far more where its bits may have flipped.
+MOST_MISREAD_SCORED = 5000
 # Steps of Adam: for each guess, for the best of them, after a cut, and on more samples.
 _TRIAL_STEPS, _MAIN_STEPS, _CUT_STEPS, _REFIT_STEPS = 150, 300, 100, 300
 _RATE, _FINE_RATE, _LAST_RATE = 0.05, 0.02, 0.008
@@ -38,6 +40,8 @@ class Maxima:
 def fit_chain(samples: Samples, spins: np.ndarray, rng: np.random.Generator) -> list[np.ndarray]:
     """The tensors that best predict held-out shots, and then those of the other first guesses."""
     shuffled, cut = rng.permutation(len(samples)), int(_HELD_OUT * len(samples))
+    if samples.flips is not None:
+        cut = min(cut, MOST_MISREAD_SCORED)
     held_out, training = samples.subset(shuffled[:cut]), samples.subset(shuffled[cut:])
 
     def train(tensors: np.ndarray, steps: int, rate: float = _RATE) -> np.ndarray:

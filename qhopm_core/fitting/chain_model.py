@@ -10,12 +10,15 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import orthogonal
 from qhopm_core.execution.outcomes import Outcomes
+from qhopm_core.fitting.chain_flips import Flips
 
 _BATCH = 256
 _RESCALE_EVERY = 8
 _MOMENTUM, _MEMORY = 0.9, 0.98
 # Noise can make any outcome, so one that a tensor all but forbids has a bounded pull on it.
 _FLOOR = 0.01
+# Where flips explain such outcomes the floor only steadies the steps, and its bias counts for more.
+_MISREAD_FLOOR = 1e-3
 _FIRST_NOISE = 0.1
 
 
@@ -27,6 +30,8 @@ class Samples:
     bras: np.ndarray
     #: Shape (shots, sites): the column that each shot gave.
     columns: np.ndarray
+    #: None if the fit takes every bit as it was read.
+    flips: Flips | None = None
 
     @classmethod
     def of(cls, gates: np.ndarray, outcomes: Outcomes) -> "Samples":
@@ -41,13 +46,13 @@ class Samples:
 
     def subset(self, shots: np.ndarray | slice) -> "Samples":
         """Some of the shots."""
-        return Samples(self.bras, self.columns[shots])
+        return Samples(self.bras, self.columns[shots], self.flips and self.flips.subset(shots))
 
-    def vectors(self, shots: np.ndarray | slice) -> np.ndarray:
-        """The bras of some shots, in shape (sites, 2, shots)."""
+    def vectors(self, shots: np.ndarray | slice, flipped: int = 0) -> np.ndarray:
+        """The bras of some shots, or of their opposite bits, in shape (sites, 2, shots)."""
         sites, _, count = self.bras.shape
         starts = count * np.arange(2 * sites).reshape(sites, 2, 1)
-        return self.bras.take(starts + self.columns[shots].T[:, None])
+        return self.bras.take(starts + (self.columns[shots] ^ flipped).T[:, None])
 
 
 def near_product(
@@ -116,7 +121,11 @@ def trained(
         [rng.permutation(len(samples)) for _ in range(1 + steps * batch // len(samples))]
     )
     for step in range(steps):
-        gradient = passes.gradient(point, samples.vectors(shots[step * batch : (step + 1) * batch]))
+        chosen, pace = shots[step * batch : (step + 1) * batch], min(1, 2 * (1 - step / steps))
+        if samples.flips is None:
+            gradient = passes.gradient(point, samples.vectors(chosen))
+        else:
+            gradient = passes.misread_gradient(point, samples, chosen, pace, rng)
         overlap = point.conj().mT @ gradient
         gradient -= point @ ((overlap + overlap.conj().mT) / 2)
         velocity += (1 - _MOMENTUM) * (gradient - velocity)
@@ -124,7 +133,7 @@ def trained(
         size = np.sqrt(power / (1 - _MEMORY ** (step + 1)))
         # Bond states that few shots reach take larger steps, but not without limit.
         size += 0.1 * size.mean(axis=2, keepdims=True) + 1e-12
-        point += velocity * (rate * min(1, 2 * (1 - step / steps)) / size)
+        point += velocity * (rate * pace / size)
         for _ in range(2 if step == steps - 1 else 1):  # Newton–Schulz, back to an isometry
             point = 1.5 * point - 0.5 * point @ (point.conj().mT @ point)
     return point.reshape(tensors.shape)
@@ -135,9 +144,28 @@ def log_likelihoods(tensors: np.ndarray, samples: Samples) -> np.ndarray:
     sites, _, bond, _ = tensors.shape
     point, found = tensors.reshape(sites, 2 * bond, bond), []
     for first in range(0, len(samples), _BATCH):
-        vectors = samples.vectors(slice(first, first + _BATCH))
-        found.append(_Passes(sites, bond, vectors.shape[2]).forward(point, vectors))
+        vectors = samples.vectors(shots := slice(first, first + _BATCH))
+        if samples.flips is None:
+            found.append(_Passes(sites, bond, vectors.shape[2]).forward(point, vectors))
+        else:
+            both = np.stack([vectors, samples.vectors(shots, 1)], axis=1)
+            priors = samples.flips.priors(samples.columns[shots].T & 1)
+            found.append(_summed_over_flips(tensors, both * np.sqrt(priors)[:, :, None]))
     return np.concatenate(found)
+
+
+def _summed_over_flips(tensors: np.ndarray, bras: np.ndarray) -> np.ndarray:
+    """Exactly, with a density matrix on the bond. `bras` has shape (sites, 2, 2, shots)."""
+    bond, shots = tensors.shape[-1], bras.shape[-1]
+    density, logs = np.zeros((shots, bond, bond), dtype=np.complex64), np.zeros(shots)
+    density[:, 0, 0] = 1
+    for tensor, pair in zip(tensors, bras, strict=True):
+        maps = (pair.mT @ tensor.reshape(2, -1)).reshape(2, shots, bond, bond)
+        density = (maps @ density @ maps.conj().mT).sum(axis=0)
+        chance = np.einsum("kaa->k", density).real + 1e-30
+        density *= (1 / chance)[:, None, None]
+        logs += np.log(chance)
+    return logs
 
 
 def as_chain(tensors: np.ndarray) -> list[np.ndarray]:
@@ -156,11 +184,12 @@ class _Passes:
         self._scales = np.empty((-(-sites // _RESCALE_EVERY), shots), dtype=np.float32)
 
     def forward(self, point: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        left, both = self._left, np.empty_like(self._right[0])
-        flat, vectors = both.reshape(-1, both.shape[2]), vectors[:, :, None]
+        """The log-likelihoods. It leaves in `_right` each site's edge before its bra."""
+        left, both, vectors = self._left, np.empty_like(self._right[0]), vectors[:, :, None]
+        flat = self._right.reshape(len(point), -1, both.shape[2])
         for site, matrix in enumerate(point):
-            np.matmul(matrix, left[site], out=flat)
-            both *= vectors[site]
+            np.matmul(matrix, left[site], out=flat[site])
+            np.multiply(self._right[site], vectors[site], out=both)
             edge = np.add(both[0], both[1], out=left[site + 1])
             if (len(point) - 1 - site) % _RESCALE_EVERY == 0:
                 scale = self._scales[site // _RESCALE_EVERY]
@@ -178,7 +207,47 @@ class _Passes:
                 edge *= self._scales[site // _RESCALE_EVERY]
             np.multiply(vectors[site], edge, out=right[site])
             np.matmul(point[site].T, flat[site], out=edge)
-        damping = 1 / (1 + _FLOOR * _squares(flat) * _squares(left[:-1]))
+        return self._pull(_FLOOR)
+
+    def misread_gradient(
+        self,
+        point: np.ndarray,
+        samples: Samples,
+        shots: np.ndarray,
+        pace: float,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """The same, while the way back draws each true bit anew, given all the others."""
+        flips, bits = samples.flips, samples.columns[shots].T & 1
+        assert flips is not None
+        bras = np.stack([samples.vectors(shots), samples.vectors(shots, 1)], axis=1)
+        flipped, priors = flips.flipped[shots].T.astype(bool), flips.priors(bits)
+        self.forward(point, np.where(flipped[:, None], bras[:, 1], bras[:, 0]))
+        right, chances = self._right, np.empty(bits.shape, dtype=np.float32)
+        draws = rng.random(bits.shape, np.float32)
+        # The open bond is drawn too, since tracing it out would tie it to the old bits.
+        weights = np.abs(self._left[-1]) ** 2
+        last = (weights / rng.standard_exponential(weights.shape)).argmax(axis=0)
+        edge = np.ascontiguousarray(np.eye(len(weights), dtype=np.complex64)[:, last])
+        for site in range(len(point) - 1, -1, -1):
+            amplitudes = (bras[site] * (right[site] * edge).sum(axis=1)).sum(axis=1)
+            pulls = amplitudes.conj() * priors[site]
+            kept, other = (pulls * amplitudes).real
+            scale = 1 / (kept + other + 1e-24)
+            flipped[site] = flip = draws[site] < np.multiply(other, scale, out=chances[site])
+            # The site's own pull is the mean over its two bits, which varies far less than a draw.
+            mean = (bras[site] * (pulls * scale)[:, None]).sum(axis=0)
+            np.multiply(mean[:, None], edge, out=right[site])
+            amplitude = np.where(flip, amplitudes[1], amplitudes[0]) + 1e-12
+            bra = np.where(flip, bras[site, 1], bras[site, 0]) * (1 / amplitude)
+            edge = point[site].T @ (bra[:, None] * edge).reshape(-1, len(shots))
+        flips.flipped[shots] = flipped.T
+        flips.learn(bits, chances, pace)
+        return self._pull(_MISREAD_FLOOR)
+
+    def _pull(self, floor: float) -> np.ndarray:
+        left, flat = self._left, self._right.reshape(len(self._right), -1, self._right.shape[3])
+        damping = 1 / (1 + floor * _squares(flat) * _squares(left[:-1]))
         return (flat @ (left[:-1] * damping[:, None]).mT).conj()
 
 

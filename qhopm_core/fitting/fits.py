@@ -1,20 +1,19 @@
 """The density matrix that fits counts best: of any rank up to six qubits, then of low rank."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from qhopm_core.algebra.matrices import normalised
-from qhopm_core.fitting.contraction import Products, coefficients, operator
+from qhopm_core.fitting.chances import Chances, Paulis, of_low_rank
+from qhopm_core.fitting.likelihood import Likelihood, Patience, white_chances
 from qhopm_core.measuring.basis_counts import BasisCounts
 
 MAX_MIXED_QUBITS, MAX_DENSE_QUBITS = 6, 12
 _MOST_STEPS, _MOST_LOW_RANK_STEPS = 600, 120
 # A fit ends when this many steps gain less than so many nats, and that share of a nat a parameter.
 _PATIENCE, _NEGLIGIBLE, _NEGLIGIBLE_EACH, _LOW_RANK_EACH = 6, 2e-3, 2e-5, 3e-4
-_SMALLEST_WEIGHT, _LEAST_BACKGROUND = 1e-7, 1e-3
+_SMALLEST_WEIGHT, _FIRST_BACKGROUND = 1e-7, 0.36
 _POWER_STEPS = 20
 
 
@@ -58,98 +57,39 @@ def noise(shape: tuple[int, int], rng: np.random.Generator) -> np.ndarray:
 
 def chances(counts: BasisCounts, density: np.ndarray) -> np.ndarray:
     """Of each entry of the outcomes."""
-    return Products(counts.effects(), counts.outcomes.row, counts.outcomes.bits)(
-        coefficients(density)
-    )
+    return Paulis(counts).of_density(density)
 
 
 def _density_fit(counts: BasisCounts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
-    outcomes, side, total = counts.outcomes, 2**counts.qubits, max(counts.shots, 1)
-    effects, share = (
-        Products(counts.effects(), outcomes.row, outcomes.bits),
-        outcomes.weight / total,
-    )
-    exposures = None if counts.exposures is None else counts.exposures[outcomes.row]
-
-    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        root, trace = point.view(complex).reshape(side, side), point @ point
-        found = np.maximum(effects(coefficients(root @ root.conj().T)) / trace, 1e-14)
-        value, slopes = -share @ np.log(found), -share / found
-        if exposures is not None:  # the source's rate is fitted too
-            value, slopes = (
-                value + np.log(exposures @ found),
-                slopes + exposures / (exposures @ found),
-            )
-        pull = operator(effects.combined(slopes)) @ root - (slopes @ found) * root
-        return value, 2 / trace * pull.view(float).reshape(-1)
-
+    side = 2**counts.qubits
     start = np.eye(side) / side**0.5 if near is None else near.root
-    start = (start + 0.1 * noise((side, side), rng)).view(float).reshape(-1)
-    enough = (_NEGLIGIBLE + _NEGLIGIBLE_EACH * len(start)) / total
-    point, value = _minimised(loss, start, enough, _MOST_STEPS)
-    return Fitted(_orthogonal(point.view(complex).reshape(side, side)), value * total)
+    start = start + 0.1 * noise((side, side), rng)
+    patience = Patience(_PATIENCE, _NEGLIGIBLE + _NEGLIGIBLE_EACH * 2 * start.size, _MOST_STEPS)
+    return _best(Likelihood(counts, Paulis(counts), None), start, 0, patience)
 
 
 def _low_rank_fit(counts: BasisCounts, rng: np.random.Generator, near: Fitted | None) -> Fitted:
-    outcomes, side, total = counts.outcomes, 2**counts.qubits, counts.shots
-    # Single precision is twice as fast, and its rounding shows only past this many shots.
-    kind: type = np.complex64 if total < 10**6 else complex
-    bras, share = (
-        Products(counts.gates.astype(kind), outcomes.row, outcomes.bits),
-        outcomes.weight / total,
-    )
-
-    def pulled(amplitudes: np.ndarray) -> np.ndarray:
-        return bras.combined(amplitudes.conj()).conj().astype(complex)
-
-    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
-        """The last parameter is the root of the background, on the scale of the others."""
-        columns, trace = point[:-1].view(complex).reshape(-1, side), point @ point
-        amplitudes = [bras(column) for column in columns]
-        unnormalised = sum(a.real**2 + a.imag**2 for a in amplitudes) + point[-1] ** 2 / side
-        ratios = share / (found := unnormalised / trace + _LEAST_BACKGROUND / side)
-        pull = np.append(
-            np.concatenate([pulled(a * ratios) for a in amplitudes]).view(float),
-            point[-1] * ratios.sum() / side,
-        )
-        return -share @ np.log(found), -2 / trace * (pull - ratios @ unnormalised / trace * point)
-
-    if near is None:  # the top eigenvector of the projectors that were seen
-        vector = noise((1, side), rng)[0]
-        for _ in range(_POWER_STEPS):
-            vector = normalised(pulled(bras(vector) * share) - 0.8 * vector / side)
-        near = Fitted(0.8 * vector[:, None], 0, 0.36)
-    start = np.append(
-        np.ascontiguousarray(near.root.T).view(float), max(near.background, 0.02) ** 0.5
-    )
-    point, value = _minimised(
-        loss, start, _LOW_RANK_EACH * len(start) / total, _MOST_LOW_RANK_STEPS
-    )
-    background = point[-1] ** 2 / (point @ point)
-    root = _orthogonal(point[:-1].view(complex).reshape(-1, side).T) * (1 - background) ** 0.5
-    return Fitted(root, value * total, background)
+    white = white_chances(counts.confusion(), counts.outcomes.bits)
+    likelihood = Likelihood(counts, of_low_rank(counts, rng), white)
+    if near is None:
+        vector = _guess(likelihood.chances, likelihood.share / white, 2**counts.qubits, rng)
+        near = Fitted(vector.T, 0, _FIRST_BACKGROUND)
+    patience = Patience(_PATIENCE, _LOW_RANK_EACH * 2 * near.root.size, _MOST_LOW_RANK_STEPS)
+    return _best(likelihood, near.root / np.linalg.norm(near.root), near.background, patience)
 
 
-def _minimised(
-    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
-    start: np.ndarray,
-    enough: float,
-    steps: int,
-) -> tuple[np.ndarray, float]:
-    from scipy.optimize import minimize  # slow to import
+def _guess(route: Chances, weights: np.ndarray, side: int, rng: np.random.Generator) -> np.ndarray:
+    """The top eigenvector of the effects that were seen, as a row."""
+    vector = noise((1, side), rng)
+    for _ in range(_POWER_STEPS):
+        vector = normalised(route(vector)[1](weights) - 0.8 * vector)
+    return vector
 
-    losses: list[float] = []
 
-    def stop_when_flat(intermediate_result: Any) -> None:
-        losses.append(intermediate_result.fun)
-        if len(losses) > _PATIENCE and losses[-1 - _PATIENCE] - losses[-1] < enough:
-            raise StopIteration
-
-    limits = {"maxiter": steps, "ftol": 0, "gtol": 0}
-    end = minimize(
-        loss, start, jac=True, method="L-BFGS-B", callback=stop_when_flat, options=limits
-    )
-    return end.x, float(end.fun)
+def _best(likelihood: Likelihood, root: np.ndarray, background: float, wait: Patience) -> Fitted:
+    columns, background, loss = likelihood.best(root.T, background, wait)
+    root = _orthogonal(columns.T) * (1 - background) ** 0.5
+    return Fitted(root, loss * likelihood.shots, background)
 
 
 def _orthogonal(root: np.ndarray) -> np.ndarray:

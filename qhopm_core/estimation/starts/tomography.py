@@ -14,7 +14,8 @@ from qhopm_core.estimation.starts.sampled import measure_flips
 from qhopm_core.execution.method import Steps, measured
 from qhopm_core.execution.outcomes import Outcomes, unpack
 from qhopm_core.fitting import contenders
-from qhopm_core.fitting.likelihood import Fit, Likelihood
+from qhopm_core.fitting.vector_fit import Fit, VectorFitter
+from qhopm_core.measuring.basis_counts import BasisCounts
 
 # Round a maximum, the squared tilts of the qubits add up to this.
 _TILT = 0.6
@@ -99,10 +100,11 @@ def _fit_and_maximise(search: Search, qubits: int, rng: np.random.Generator) -> 
     assert sampler is not None
     angles, counts = _samples(step, qubits)
     gates = sampler.gates_for(angles)
-    likelihood = Likelihood(gates, counts, step["flips"])
-    fit = likelihood.fit(step.get("vector"), step.get("background"), rng)
+    flips = None if step["flips"] is None else np.clip(step["flips"], 0, 1)
+    fitter = VectorFitter(BasisCounts(gates, counts, flips))
+    fit = fitter.fit(step.get("vector"), step.get("background"), rng)
     if fit.background > _SUSPECT_BACKGROUND:
-        fit = min(fit, likelihood.fit(None, None, rng), key=lambda found: found.loss)
+        fit = min(fit, fitter.fit(None, None, rng), key=lambda found: found.loss)
     # An outcome that was seen is a product state with a high overlap, however small its basin.
     count = max(128, 2**qubits // 4, search.experiment.options.starts)
     drawn = rng.choice(len(counts.weight), count, p=counts.weight / counts.weight.sum())

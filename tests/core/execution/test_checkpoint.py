@@ -13,7 +13,7 @@ from qhopm._reading import read_state
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
 from qhopm_core.estimation import budget
 from qhopm_core.estimation.protocols import adaptive, phases
-from qhopm_core.fitting import likelihood
+from qhopm_core.fitting import vector_fit
 
 OPTIONS = {"noise": "readout:0.02", "mitigation": "zne", "scheme": "direct", "precision": 0.01}
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -157,7 +157,7 @@ def test_a_fit_that_comes_out_differently_costs_no_batch_twice(tmp_path, monkeyp
     path, first, second = tmp_path / "run", Flaky(after, KeyboardInterrupt()), Flaky()
     with pytest.raises(KeyboardInterrupt):
         run(path, first)
-    monkeypatch.setattr(likelihood, "_MOST_STEPS", 7)
+    monkeypatch.setattr(vector_fit, "_MOST_STEPS", 7)
     result = run(path, second)
     assert result.shots_used == first.shots[0] + second.shots[0]
     assert result.shots_used < 1.3 * run(None).shots_used

@@ -3,7 +3,8 @@ import pytest
 
 import reference
 from qhopm_core import Outcomes
-from qhopm_core.fitting.likelihood import Likelihood
+from qhopm_core.fitting.vector_fit import VectorFitter
+from qhopm_core.measuring.basis_counts import BasisCounts
 
 
 @pytest.mark.parametrize("qubits", [1, 3, 9])
@@ -17,7 +18,7 @@ def test_a_fit_finds_the_vector_to_within_its_stated_error(qubits, white, flips)
     if flips:
         flips = np.tile(flips, (qubits, 1))
         counts = counts.misread(flips, rng)
-    fit = Likelihood(gates, counts, flips).fit(None, None, rng)
+    fit = VectorFitter(BasisCounts(gates, counts, flips)).fit(None, None, rng)
     # The infidelity is a χ² with a degree of freedom for each part of an amplitude.
     spread = 1.3 + 5 * np.sqrt(1 / (2**qubits - 1))
     assert 1 - reference.fidelity(fit.vector, psi) < spread * fit.infidelity < 0.05
