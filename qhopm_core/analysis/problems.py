@@ -13,16 +13,19 @@ _FEWEST_CHAIN_BASES = 30
 _LEAST_LEAD = 0.15
 # A wide state is too noisy for its fit below this weight for each qubit.
 _LEAST_WEIGHT_A_QUBIT = 0.85
-_MOST_OF_THE_ERROR = 0.9
+# A bias of the readout is named if it is this share of the error, and moves E_G this far.
+_MOST_OF_THE_ERROR, _NOTABLE = 0.7, 0.02
 
 
 def problems(counts: BasisCounts, value: Value) -> list[Notice]:
     """Why the fitted pure state's value cannot be trusted, or is less precise than it could be."""
     found = _fatal(counts, value)
-    if not found and value.misread > _MOST_OF_THE_ERROR * math.hypot(value.noise, value.bias):
+    moved = value.misread * math.exp(value.log_overlap)
+    is_main = value.misread > _MOST_OF_THE_ERROR * math.hypot(value.noise, value.bias)
+    if is_main and moved > _NOTABLE and not found:
         text = (
             "The counts look as if the readout favours one bit, which moves E_G by about "
-            f"{value.misread * math.exp(value.log_overlap):.2g}. The error bar allows for that. "
+            f"{moved:.2g}. The error bar allows for that. "
             "Give the calibration as readout to correct it."
         )
         found.append(Notice("biased_readout", text))

@@ -21,6 +21,8 @@ _BIAS_LEFT = 1.2
 _DISTORTION = 0.03
 # Above six qubits: the fit's rank, and how much of the change from a rank of 1 may be left.
 _RANK, _RANK_LEFT = 4, 0.4
+# Some of an unknown bias of the readout passes for damping, so its effect is underestimated.
+_MISREAD_LEFT = 1.2
 # Fits whose likelihoods are within this many nats are equally good.
 _SAME_LOSS = 3
 # On a wide state, the doubt in ln λ²: as a share of it, and for each flip in a shot, where the
@@ -94,7 +96,7 @@ def dense_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
     return Value(
         math.log(value),
         math.sqrt(variance) / value,
-        math.hypot(_BIAS_LEFT * shift, distortion, misread) / value,
+        math.hypot(_BIAS_LEFT * shift, distortion, _MISREAD_LEFT * misread) / value,
         states[0].reshape(-1, 2),
         fit=fit,
         misread=misread / value,

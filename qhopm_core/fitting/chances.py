@@ -70,7 +70,7 @@ class Tables:
     def __init__(self, counts: BasisCounts) -> None:
         qubits, outcomes = counts.qubits, counts.outcomes
         self._real, self._complex = _precision(counts)
-        gates = counts.gates.astype(self._complex)
+        gates: np.ndarray = counts.gates.astype(self._complex)
         self._forward, self._back = ProductMap(gates), ProductMap(gates.conj().mT)
         self._shape = len(gates), 2**qubits
         #: Where each outcome is in a flat table.
@@ -109,7 +109,7 @@ class Tables:
         return self._back(self._amplitudes(vector) * table).sum(axis=0)
 
     def information(self, vector: np.ndarray, background: float) -> np.ndarray:
-        """Of a shot in each basis: the Fisher matrix's mean eigenvalue, which is 2 without noise."""
+        """Of a shot in each basis: the Fisher matrix's mean eigenvalue, or 2 without noise."""
         amplitudes = self._amplitudes(vector)
         chance = (1 - background) * self._read([amplitudes]) + background / vector.size
         slopes = np.abs(amplitudes) ** 2
@@ -135,7 +135,8 @@ class Entries:
         strings, self._priors = bits[:, None], np.ones((len(row), 1))
         if is_misread(counts):
             strings, self._priors = _true_strings(bits, counts.confusion(), rng)
-        gates, rows = counts.gates.astype(_precision(counts)[1]), row.repeat(strings.shape[1])
+        gates: np.ndarray = counts.gates.astype(_precision(counts)[1])
+        rows = row.repeat(strings.shape[1])
         self._bras = Products(gates, rows, strings.reshape(len(rows), -1))
 
     def __call__(self, columns: np.ndarray) -> tuple[np.ndarray, Pull]:
@@ -154,7 +155,7 @@ class Entries:
 def _true_strings(
     bits: np.ndarray, confusion: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Strings for each outcome, and weights whose sum over them is unbiased for the sum over all."""
+    """Strings for each outcome, with weights that make their sum unbiased for that over all."""
     count, qubits = bits.shape
     kept, flipped = (confusion[np.arange(qubits), bits, true] for true in (bits, 1 - bits))
     odds = flipped / kept

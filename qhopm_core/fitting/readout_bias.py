@@ -1,7 +1,8 @@
 """Readout errors that favour one bit, found in counts that came with no calibration.
 
 Equal flips are noise that hardly moves the leading eigenvector. Unequal ones in fixed bases turn
-it. They are found by fitting a pure state with free rates, beside damping, which resembles them.
+it. They are found by fitting a pure state with free rates, beside damping and dephasing, which
+could otherwise pass for them.
 """
 
 import math
@@ -14,7 +15,7 @@ from qhopm_core.fitting.likelihood import Likelihood, Patience
 from qhopm_core.measuring.basis_counts import BasisCounts
 
 _MOST_CELLS, _MOST_BASES = 2**22, 2**12
-_MOST_RATE, _FIRST_ANGLE = 0.24, 0.25
+_MOST_RATE, _FIRST_ANGLE = 0.2, 0.25
 _SIGMAS = 3
 # Unequal rates must explain this share of all that equal ones leave unexplained.
 _LEAST_SHARE = 0.25
@@ -26,8 +27,8 @@ def biased_readout(counts: BasisCounts, fit: Fitted, rng: np.random.Generator) -
     some = counts.rows(rng.permutation(len(counts.gates)) < most)
     model = _Model(some)
     start = model.likelihood.point(fit.vector[None], 0)
-    equal, tied = model.best(np.append(np.full(3 * counts.qubits, _FIRST_ANGLE), start), tied=True)
-    equal[: 3 * counts.qubits] = np.maximum(np.abs(equal[: 3 * counts.qubits]), _FIRST_ANGLE / 2)
+    equal, tied = model.best(np.append(np.full(4 * counts.qubits, _FIRST_ANGLE), start), tied=True)
+    equal[: 4 * counts.qubits] = np.maximum(np.abs(equal[: 4 * counts.qubits]), _FIRST_ANGLE / 2)
     point, free = model.best(equal, tied=False)
     # A fit gains half a nat for each free parameter by chance.
     gain = (tied - free) * counts.shots
@@ -44,14 +45,15 @@ def biased_readout(counts: BasisCounts, fit: Fitted, rng: np.random.Generator) -
 
 
 class _Model:
-    """Its parameters are angles for each qubit's P01, P10 and damping, and then the state's."""
+    """Its parameters are angles for each qubit's P01, P10, damping and dephasing, then a state."""
 
     def __init__(self, counts: BasisCounts) -> None:
         self._outcomes, self._qubits = counts.outcomes, counts.qubits
         self._tables = Tables(counts)
         self.likelihood = Likelihood(counts, self._chances, 0.5**counts.qubits)
-        # How often a decay turns each basis's 0 into its 1, and its 1 into its 0.
+        # How often a decay turns each basis's 0 into its 1, and its 1 into its 0; and a phase.
         self._decays = (1 + np.multiply.outer([-1, 1], counts.axes[..., 2])) ** 2 / 4
+        self._phases = 1 - counts.axes[..., 2] ** 2
 
     def best(self, start: np.ndarray, *, tied: bool) -> tuple[np.ndarray, float]:
         """`tied` keeps P01 and P10 equal, if they start so."""
@@ -69,13 +71,14 @@ class _Model:
         return self._table[self._tables.cells].astype(float), noting_pull
 
     def _loss(self, point: np.ndarray, tied: bool) -> tuple[float, np.ndarray]:
-        angles, state = point[: 3 * self._qubits].reshape(3, -1), point[3 * self._qubits :]
+        angles, state = point[: 4 * self._qubits].reshape(4, -1), point[4 * self._qubits :]
         rates = _MOST_RATE * np.sin(angles) ** 2
-        p01, p10 = rates[:2, None] + rates[2] * self._decays
+        p01, p10 = rates[:2, None] + rates[2] * self._decays + rates[3] * self._phases
         self._tables.misread_by(np.array([[1 - p01, p10], [p01, 1 - p10]]).transpose(2, 3, 0, 1))
         value, by_state = self.likelihood.loss(state)
         by_flip = (self.likelihood.state(state)[1] - 1) * self._slopes(p01, p10)
-        by_rate = np.vstack([by_flip.sum(axis=1), (by_flip * self._decays).sum(axis=(0, 1))])
+        by_channel = [(by_flip * each).sum(axis=(0, 1)) for each in (self._decays, self._phases)]
+        by_rate = np.vstack([by_flip.sum(axis=1), *by_channel])
         if tied:
             by_rate[:2] = by_rate[:2].mean(axis=0)
         return value, np.append(by_rate * _MOST_RATE * np.sin(2 * angles), by_state)

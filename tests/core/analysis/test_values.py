@@ -68,7 +68,7 @@ def test_the_value_is_right_at_every_width(qubits, fit, is_misread):
 def test_a_bias_of_the_readout_that_was_not_given_is_named_and_allowed_for(qubits):
     rng = np.random.default_rng(qubits)
     gates = made.pauli_bases(qubits, rng, 200)
-    bits = made.misread(made.vector_bits(w_state(qubits), gates, 500, rng), (0.02, 0.1), rng)
+    bits = made.misread(made.vector_bits(abs(w_state(qubits)), gates, 500, rng), (0.02, 0.1), rng)
     found = qhopm.analyze(made.measurements(gates, bits), seed=1)
     assert abs(found.entanglement - reference.dicke_entanglement(qubits, 1)) < 2 * found.stderr
     assert any("as if the readout favours one bit" in text for text in found.warnings)

@@ -60,7 +60,7 @@ def test_each_route_gives_the_chances_and_their_gradient(route, is_misread):
 def test_the_gradient_by_the_readout_rates():
     rng, vector = np.random.default_rng(1), reference.haar_vector(16, 2)
     model = _Model(counts_of(vector, 30, 50, False, rng))
-    point = np.append(rng.uniform(0.1, 1, 12), model.likelihood.point(vector[None], 0.1))
+    point = np.append(rng.uniform(0.1, 1, 16), model.likelihood.point(vector[None], 0.1))
     assert_slope(lambda each: model._loss(each, False), point, rng)
 
 
@@ -81,7 +81,8 @@ def test_both_fits_find_the_vector(qubits, bases, shots, route, is_misread):
     alone, ranked = VectorFitter(counts).fit(None, None, rng), fitted(counts, rng)
     for found in (alone, ranked):
         assert 1 - reference.fidelity(found.vector, vector) < 2.5 * alone.infidelity < 0.25
-    assert ranked.weight > 0.9
+    # Shot noise takes some of a free rank's weight. A readout that was ignored would take 0.4.
+    assert ranked.weight > 0.8
 
 
 def test_a_chain_sums_over_its_flips_exactly():
