@@ -9,8 +9,8 @@ from typing import Protocol
 
 import numpy as np
 
-from qhopm_core.algebra.tensors import ProductMap
-from qhopm_core.fitting.contraction import Products, coefficients, operator
+from qhopm_core.algebra.tensors import ProductMap, pauli_coefficients, pauli_sum
+from qhopm_core.fitting.contraction import Products
 from qhopm_core.measuring.basis_counts import BasisCounts
 
 Pull = Callable[[np.ndarray], np.ndarray]
@@ -55,11 +55,11 @@ class Paulis:
         self._effects = Products(counts.effects(), counts.outcomes.row, counts.outcomes.bits)
 
     def of_density(self, density: np.ndarray) -> np.ndarray:
-        return self._effects(coefficients(density))
+        return self._effects(pauli_coefficients(density))
 
     def __call__(self, columns: np.ndarray) -> tuple[np.ndarray, Pull]:
         def pull(weights: np.ndarray) -> np.ndarray:
-            return columns @ operator(self._effects.combined(weights)).T
+            return columns @ pauli_sum(self._effects.combined(weights)).T
 
         return self.of_density(columns.T @ columns.conj()), pull
 

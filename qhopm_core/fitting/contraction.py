@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qhopm_core.algebra.tensors import kron_rows, pauli_coefficients, pauli_sum
+from qhopm_core.algebra.tensors import kron_rows
 from qhopm_core.measuring.basis_counts import distinct_rows
 
 # A full table of left halves against right ones pays if it has at most this many cells an entry.
@@ -58,6 +58,3 @@ def _halves(
     keys = basis[row].astype(np.int64) << width | bits @ (1 << np.arange(width))
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     return kron_rows(vectors[row[first, None], np.arange(width), bits[first]]), which
-
-
-coefficients, operator = pauli_coefficients, pauli_sum

@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from qhopm_core.algebra.tensors import pauli_coefficients, pauli_sum
 from qhopm_core.analysis.estimators.expectation import UNKNOWN, Estimator, Expectation, over_shots
 from qhopm_core.certifying.confidence import Scores
 from qhopm_core.certifying.design import PLANNED_PURITY
 from qhopm_core.execution.outcomes import unpack
-from qhopm_core.fitting.contraction import Products, coefficients, operator
+from qhopm_core.fitting.contraction import Products
 from qhopm_core.measuring.basis_counts import BasisCounts
 
 # The most multiplications in one step, and the most qubits, for solving for the scores.
@@ -37,7 +38,10 @@ class Solved(Estimator):
         self._effects, self._squares = (Products(e, self._row, bits) for e in (effects, effects**2))
         shares = counts.outcomes.total() if counts.exposures is None else counts.exposures
         self._shares = (shares / shares.sum())[self._row]
-        self._wanted, self._expected = coefficients(observable) / self._side, coefficients(expected)
+        self._wanted, self._expected = (
+            pauli_coefficients(observable) / self._side,
+            pauli_coefficients(expected),
+        )
         self._table, self._left = self._solved(self._wanted)
         self._rest = _extremes(self._left)
 
@@ -148,5 +152,5 @@ def _extremes(weights: np.ndarray) -> tuple[float, float]:
     """Bounds on the eigenvalues of a sum of Pauli strings."""
     if (small := float(np.abs(weights).sum())) < _ROUNDING:
         return -small, small
-    found = np.linalg.eigvalsh(operator(weights))
+    found = np.linalg.eigvalsh(pauli_sum(weights))
     return found[0], found[-1]
