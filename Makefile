@@ -4,7 +4,7 @@ STATE ?= examples/entangled.qasm
 # Without cached bytecode, every subprocess of a test would compile qhopm again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo docs test test-slow test-thorough test-latest-qiskit test-minimum notebook lint check-install
+.PHONY: demo docs test test-slow test-latest-qiskit test-minimum notebook lint check-install
 
 demo: .venv-qiskit/ready
 	.venv-qiskit/bin/qhopm estimate $(STATE)
@@ -15,16 +15,13 @@ docs: .venv/ready
 
 # One thread a process: the tests run in parallel, and BLAS threads would only fight them.
 PYTEST = OMP_NUM_THREADS=1 $(1)/bin/python -m pytest -q -n 2 --dist worksteal
-QUICK = -m "not slow and not thorough"
+QUICK = -m "not slow"
 
 test: .venv/ready
 	$(call PYTEST,.venv) $(QUICK) tests examples/qhopm-cirq
 
 test-slow: .venv/ready
-	$(call PYTEST,.venv) -m "slow and not thorough" tests
-
-test-thorough: .venv/ready
-	$(call PYTEST,.venv) -m thorough tests examples/qhopm-cirq
+	$(call PYTEST,.venv) -m slow tests examples/qhopm-cirq
 
 # pennylane-qiskit holds .venv to an older Qiskit than the qiskit extra gets by itself.
 test-latest-qiskit: .venv-qiskit/ready

@@ -4,7 +4,7 @@ import qhopm
 from qhopm_backends.conformance import assert_conforms
 
 
-@pytest.mark.parametrize("rows", [32, pytest.param(1100, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("rows", [32, pytest.param(1100, marks=pytest.mark.slow)])
 def test_the_backend_conforms(rows):
     assert_conforms("cirq", rows=rows)
 

@@ -119,7 +119,7 @@ def test_correct_backends_pass_on_few_shots(backend):
         (FalselyExact, "exact probabilities", "it samples"),
     ],
 )
-@pytest.mark.parametrize("alone", [True, pytest.param(False, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("alone", [True, pytest.param(False, marks=pytest.mark.slow)])
 def test_each_fault_is_named(faulty, check, diagnosis, alone, monkeypatch):
     if alone:
         chosen = [c for c in suite._CHECKS if c.__name__ == check.replace(" ", "_")]

@@ -71,7 +71,7 @@ def test_what_cannot_be_simulated_is_refused(options, message):
         qhopm.estimate("ghz:40", **options)
 
 
-@pytest.mark.parametrize("qubits", [16, pytest.param(40, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("qubits", [16, pytest.param(40, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("scheme", ["hadamard", "direct"])
 def test_mps_measures_a_wide_state(scheme, qubits):
     result = qhopm.estimate(f"w:{qubits}", backend="mps", scheme=scheme, seed=1)

@@ -24,7 +24,7 @@ from qhopm_core.measuring.schemes import SCHEMES, Request
             for device in ("default.qubit", "lightning.qubit")
         ),
         *(
-            pytest.param(s, "qiskit.aer", marks=() if s == "hadamard" else pytest.mark.thorough)
+            pytest.param(s, "qiskit.aer", marks=() if s == "hadamard" else pytest.mark.slow)
             for s in SCHEMES
         ),
     ],
@@ -39,7 +39,7 @@ def test_noise_matches_a_density_matrix(scheme):
 
 
 @pytest.mark.parametrize(
-    "device", [None, "lightning.qubit", pytest.param("qiskit.aer", marks=pytest.mark.thorough)]
+    "device", [None, "lightning.qubit", pytest.param("qiskit.aer", marks=pytest.mark.slow)]
 )
 def test_it_conforms(device):
     assert_conforms(
@@ -66,7 +66,7 @@ def test_a_fixed_aer_seed_does_not_replay():
 
 @pytest.mark.parametrize(
     ("fake", "fold"),
-    [("fake_lima", 5), pytest.param("fake_sherbrooke", 3, marks=pytest.mark.thorough)],
+    [("fake_lima", 5), pytest.param("fake_sherbrooke", 3, marks=pytest.mark.slow)],
 )
 def test_a_fake_device_acts_as_it_does_on_qiskit(fake, fold):
     built = SCHEMES["direct"](reference.random_circuit(3, 3, seed=2))

@@ -23,7 +23,7 @@ def test_it_conforms():
 
 
 @pytest.mark.parametrize(
-    "method", [pytest.param("statevector", marks=pytest.mark.thorough), "matrix_product_state"]
+    "method", [pytest.param("statevector", marks=pytest.mark.slow), "matrix_product_state"]
 )
 def test_a_named_method_conforms(method):
     assert_conforms("qiskit", device=method)

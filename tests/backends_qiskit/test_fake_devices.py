@@ -30,9 +30,7 @@ def batch_of(request, **fields):
     [
         *((scheme, "fake_lima", 3) for scheme in SCHEMES),
         *(
-            pytest.param(
-                s, "fake_sherbrooke", 1, marks=() if s == "direct" else pytest.mark.thorough
-            )
+            pytest.param(s, "fake_sherbrooke", 1, marks=() if s == "direct" else pytest.mark.slow)
             for s in SCHEMES
         ),
     ],
@@ -81,7 +79,7 @@ def test_the_hadamard_scheme_compiles_short():
     ("state", "device", "scheme"),
     [
         ("w:3", "fake_lima", "direct"),
-        pytest.param("ghz:7", "FakeOslo", "direct", marks=pytest.mark.thorough),
+        pytest.param("ghz:7", "FakeOslo", "direct", marks=pytest.mark.slow),
         ("ghz:3", "fake_london", "direct"),
         pytest.param("w:3", "fake-oslo", "hadamard", marks=pytest.mark.slow),
     ],

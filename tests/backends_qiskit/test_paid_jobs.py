@@ -83,11 +83,11 @@ def run(device, path, **options):
     ("stop", "kind"),
     [
         ("kill", Device),
-        pytest.param("kill", Forgetful, marks=pytest.mark.thorough),
+        pytest.param("kill", Forgetful, marks=pytest.mark.slow),
         pytest.param("interrupt", Forgetful, marks=pytest.mark.slow),
         pytest.param("error", Device, marks=pytest.mark.slow),
-        pytest.param("interrupt", Device, marks=pytest.mark.thorough),
-        pytest.param("error", Forgetful, marks=pytest.mark.thorough),
+        pytest.param("interrupt", Device, marks=pytest.mark.slow),
+        pytest.param("error", Forgetful, marks=pytest.mark.slow),
     ],
 )
 def test_a_run_that_is_stopped_at_any_step_reports_the_shots_that_ran(kind, stop, tmp_path):

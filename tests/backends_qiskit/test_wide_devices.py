@@ -52,7 +52,7 @@ def pulse_by_pulse(pulses, batch, target):
     [
         ("fake_lima", 1, False),
         ("fake_sherbrooke", 3, True),
-        pytest.param("fake_torino", 5, True, marks=pytest.mark.thorough),
+        pytest.param("fake_torino", 5, True, marks=pytest.mark.slow),
     ],
 )
 def test_pauli_noise_matches_a_density_matrix_of_every_pulse(device, fold, twirl, monkeypatch):

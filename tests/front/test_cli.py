@@ -145,7 +145,7 @@ def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
 
 @pytest.mark.parametrize(
     "widest",
-    [pytest.param(20, marks=pytest.mark.slow), pytest.param(1000, marks=pytest.mark.thorough)],
+    [pytest.param(20, marks=pytest.mark.slow), pytest.param(1000, marks=pytest.mark.slow)],
 )
 def test_real_files_give_their_value_or_their_refusal(command, circuits, widest):
     for name, expected in json.loads((circuits / "expected.json").read_text()).items():

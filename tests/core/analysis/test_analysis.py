@@ -144,7 +144,7 @@ def test_boundary_states_are_seldom_certified(kind):
     assert sum(is_certified(kind, seed % 2, seed) for seed in range(30)) <= 5
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_fifty_qubits():
     _, _, true, said, _ = wide_run("Three random layers", True, 1)
     value, error = map(float, said.split("±"))
@@ -158,7 +158,7 @@ def test_fifty_qubits():
         ("starek/c1.csv", 0.001, None),
         ("kwiat/bell_psi_data.txt", 0.455, 0.03),
         ("kwiat/bell_state_example.json", 0.5, 0.25),
-        pytest.param("brydges/unitaries_10_T_1_flr_1.mat", 0.786, 0.1, marks=pytest.mark.thorough),
+        pytest.param("brydges/unitaries_10_T_1_flr_1.mat", 0.786, 0.1, marks=pytest.mark.slow),
     ],
 )
 def test_real_counts(file, value, least):

@@ -42,9 +42,9 @@ def value_of(gates, bits, readout=None, fit=None):
                 (7, dense_value, False, slow),
                 (13, chain_value, True, slow),
                 (13, chain_value, False, slow),
-                *((12, dense_value, each, pytest.mark.thorough) for each in (True, False)),
+                *((12, dense_value, each, pytest.mark.slow) for each in (True, False)),
                 *(
-                    (qubits, chain_value, each, pytest.mark.thorough)
+                    (qubits, chain_value, each, pytest.mark.slow)
                     for qubits in (6, 7, 12)
                     for each in (True, False)
                 ),
@@ -88,7 +88,7 @@ def test_noise_in_the_state_is_not_taken_for_a_bias_of_the_readout(kind):
         pytest.param("two products", 14, 60, 100, marks=slow),
         pytest.param("readout flips", 16, 60, 100, marks=slow),
         pytest.param("flips in runs", 7, 100, 100, marks=slow),
-        *(pytest.param(kind, 24, 200, 150, marks=pytest.mark.thorough) for kind in made.SEPARABLE),
+        *(pytest.param(kind, 24, 200, 150, marks=pytest.mark.slow) for kind in made.SEPARABLE),
     ],
 )
 def test_a_separable_state_gives_zero_or_is_called_too_mixed(kind, qubits, bases, shots):

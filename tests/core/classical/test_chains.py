@@ -173,7 +173,7 @@ def test_tenpy_singlets_with_charges(grouped):
     assert result.log_entanglement_per_site == pytest.approx(1 if grouped else 0.5)
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 @pytest.mark.parametrize(("field", "bits"), [(1.13, 0.090984), (2, 0.024342)])
 def test_the_infinite_ising_chain(field, bits):
     tenpy = pytest.importorskip("tenpy")
@@ -229,7 +229,7 @@ def test_the_halves_of_a_wide_state_have_empty_factors(tmp_path):
     assert qhopm.load(tmp_path / "halves.json") == result
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_a_long_chain_needs_few_starts():
     result = qhopm.classical(aklt(1000), seed=1)
     assert result.log_entanglement == pytest.approx(1000 * AKLT_BITS - 1, abs=1e-8)
@@ -237,7 +237,7 @@ def test_a_long_chain_needs_few_starts():
     assert result.history.size < 600
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_newton_steps_reach_what_sweeps_reach(monkeypatch):
     rng = np.random.default_rng(6)
     bonds = [1, *rng.integers(2, 4, 79), 1]

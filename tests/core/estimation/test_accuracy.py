@@ -39,7 +39,7 @@ def test_a_fixed_number_of_shots_runs_the_papers_protocol():
     assert result.median_entanglement == np.median(np.median(1 - result.history[-6:] ** 2, axis=1))
 
 
-@pytest.mark.parametrize("scheme", ["hadamard", pytest.param("direct", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("scheme", ["hadamard", pytest.param("direct", marks=pytest.mark.slow)])
 def test_error_bars_cover_the_truth_on_a_hundredth_of_the_shots(scheme):
     states = [f"random:6:{seed}" for seed in range(40)]
     results = [qhopm.estimate(s, scheme=scheme, seed=k) for k, s in enumerate(states)]

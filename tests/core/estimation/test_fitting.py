@@ -37,9 +37,9 @@ class Recording(NumpyExecutor):
     "options",
     [
         {},
-        pytest.param({"scheme": "direct"}, marks=pytest.mark.thorough),
+        pytest.param({"scheme": "direct"}, marks=pytest.mark.slow),
         pytest.param(
-            {"noise": "readout:0.02,0.05", "mitigation": "readout"}, marks=pytest.mark.thorough
+            {"noise": "readout:0.02,0.05", "mitigation": "readout"}, marks=pytest.mark.slow
         ),
         {"scheme": "direct", "noise": "depolarizing:0.005", "mitigation": "zne"},
     ],
@@ -55,7 +55,7 @@ def test_a_plateau_is_climbed(options):
     ("state", "options"),
     [
         ("haar:9:2", {"seed": 2}),
-        pytest.param("haar:8:8", {"seed": 8, "shots": "exact"}, marks=pytest.mark.thorough),
+        pytest.param("haar:8:8", {"seed": 8, "shots": "exact"}, marks=pytest.mark.slow),
         (product_plus_w(1), {"seed": 1}),
         (product_plus_w(2), {"seed": 2, "shots": "exact"}),
     ],

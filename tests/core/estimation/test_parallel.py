@@ -57,7 +57,7 @@ def test_a_narrow_state_takes_a_few_jobs_on_a_plugin_with_only_run():
     assert result.shots_used <= 80_000
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 @pytest.mark.parametrize(("state", "wanted"), [("w:20", w_value(20)), ("ghz:22", 0.5)])
 def test_wide_states_come_out_right_in_few_jobs_and_do_not_warn(state, wanted):
     results = [qhopm.estimate(state, backend="mps", scheme="parallel", seed=s) for s in range(4)]
@@ -67,7 +67,7 @@ def test_wide_states_come_out_right_in_few_jobs_and_do_not_warn(state, wanted):
     assert np.median([result.shots_used for result in results]) <= 350_000
 
 
-@pytest.mark.parametrize("mitigation", ["readout", pytest.param("zne", marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("mitigation", ["readout", pytest.param("zne", marks=pytest.mark.slow)])
 def test_wide_steps_see_through_readout_error(mitigation):
     options = {"noise": "readout:0.01,0.04", "mitigation": mitigation, "precision": 0.01}
     result = qhopm.estimate("w:13", scheme="parallel", seed=2, **options)
@@ -82,7 +82,7 @@ def hidden_pair(qubits, seed):
     return qhopm.CircuitState(qhopm.Circuit(qubits, gates))
 
 
-@pytest.mark.parametrize("seeds", [1, pytest.param(4, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("seeds", [1, pytest.param(4, marks=pytest.mark.slow)])
 def test_a_plateau_among_many_qubits_is_climbed(seeds):
     for seed in range(seeds):
         result = qhopm.estimate(hidden_pair(15, seed), backend="mps", scheme="parallel", seed=seed)
@@ -101,8 +101,8 @@ def test_a_rugged_wide_state_warns():
     "cap",
     [
         20_000,
-        pytest.param(100_000, marks=pytest.mark.thorough),
-        pytest.param(300_000, marks=pytest.mark.thorough),
+        pytest.param(100_000, marks=pytest.mark.slow),
+        pytest.param(300_000, marks=pytest.mark.slow),
     ],
 )
 def test_a_cap_holds_on_a_wide_state(cap):
@@ -129,7 +129,7 @@ class Dying(MpsExecutor):
     [
         pytest.param({}, marks=pytest.mark.slow),
         {"init": "simulated"},
-        pytest.param({"shots": 300, "starts": 2}, marks=pytest.mark.thorough),
+        pytest.param({"shots": 300, "starts": 2}, marks=pytest.mark.slow),
     ],
 )
 def test_a_wide_run_resumes_exactly_after_every_job(options, tmp_path):

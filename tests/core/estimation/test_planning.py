@@ -35,9 +35,9 @@ class BilledTogether(Billed):
 @pytest.mark.parametrize(
     ("state", "options"),
     [
-        pytest.param("ring:14", {"scheme": "direct"}, marks=pytest.mark.thorough),
+        pytest.param("ring:14", {"scheme": "direct"}, marks=pytest.mark.slow),
         ("ring:14", {"scheme": "parallel"}),
-        pytest.param("w:40", {"scheme": "parallel", "backend": "mps"}, marks=pytest.mark.thorough),
+        pytest.param("w:40", {"scheme": "parallel", "backend": "mps"}, marks=pytest.mark.slow),
         ("random:5:1", {"scheme": "textbook"}),
         ("random:4:1", {"noise": "depolarizing:0.005+readout:0.02", "mitigation": "zne"}),
     ],
@@ -105,9 +105,9 @@ def test_max_seconds_is_never_passed(state, options, seconds, backend):
     ("seconds", "backend"),
     [
         pytest.param(45, Billed, marks=pytest.mark.slow),
-        pytest.param(45, BilledTogether, marks=pytest.mark.thorough),
+        pytest.param(45, BilledTogether, marks=pytest.mark.slow),
         *(
-            pytest.param(seconds, backend, marks=pytest.mark.thorough)
+            pytest.param(seconds, backend, marks=pytest.mark.slow)
             for seconds in (60, 90, 200)
             for backend in (Billed, BilledTogether)
         ),

@@ -59,7 +59,7 @@ def test_bits_a_qubit_come_first(cluster, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("error", "mitigation"), [pytest.param(0, "readout", marks=pytest.mark.thorough), (0.01, "zne")]
+    ("error", "mitigation"), [pytest.param(0, "readout", marks=pytest.mark.slow), (0.01, "zne")]
 )
 def test_noise_is_mitigated(error, mitigation):
     state = as_state(families.brickwork(30, 2, np.random.default_rng(2)))
@@ -74,8 +74,8 @@ def test_noise_is_mitigated(error, mitigation):
     [
         ("auto", 20),
         ("hadamard", 14),
-        pytest.param("auto", 40, marks=pytest.mark.thorough),
-        pytest.param("hadamard", 40, marks=pytest.mark.thorough),
+        pytest.param("auto", 40, marks=pytest.mark.slow),
+        pytest.param("hadamard", 40, marks=pytest.mark.slow),
     ],
 )
 def test_the_tilted_cat(scheme, qubits):
@@ -134,7 +134,7 @@ def stuck_bit(bits, rng):
 @pytest.mark.parametrize(
     ("qubits", "fault", "words"),
     [
-        pytest.param(30, random_bit, "Qubit 5 stayed mixed", marks=pytest.mark.thorough),
+        pytest.param(30, random_bit, "Qubit 5 stayed mixed", marks=pytest.mark.slow),
         (14, random_bit, "Qubit 5 stayed mixed"),
         (14, stuck_bit, "Qubit 5 gave nearly the same bit"),
     ],
@@ -165,9 +165,9 @@ def test_starts_that_show_no_signal_are_given_up_early(scheme):
     [
         ({"max_shots": 30_000}, {"noise": Noise(), "mitigation": "zne"}),
         ({"max_seconds": 30}, {}),
-        pytest.param({"max_shots": 30_000}, {}, marks=pytest.mark.thorough),
+        pytest.param({"max_shots": 30_000}, {}, marks=pytest.mark.slow),
         pytest.param(
-            {"max_seconds": 30}, {"noise": Noise(), "mitigation": "zne"}, marks=pytest.mark.thorough
+            {"max_seconds": 30}, {"noise": Noise(), "mitigation": "zne"}, marks=pytest.mark.slow
         ),
     ],
 )
@@ -179,7 +179,7 @@ def test_a_cap_holds_and_widens_the_error(cap, noisy):
     assert abs(result.log_entanglement - bits) < 3 * result.log_stderr < 2
 
 
-@pytest.mark.thorough
+@pytest.mark.slow
 def test_a_plan_is_within_a_factor_of_two():
     options = {"backend": Device(), "noise": Noise(), "mitigation": "zne"}
     state = as_state(pairs(24, 3)[0])

@@ -141,7 +141,7 @@ def test_an_unwritable_path_is_refused_before_the_run(tmp_path):
         {"shots": "exact", "mitigation": "none", "tolerance": 1e-3},
     ],
 )
-@pytest.mark.parametrize("cuts", [5, pytest.param(15, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("cuts", [5, pytest.param(15, marks=pytest.mark.slow)])
 def test_every_schedule_resumes_exactly_from_every_job(tmp_path, options, cuts):
     path, whole = tmp_path / "run", Flaky()
     expected, lines = run(path, whole, **options), path.read_bytes().splitlines(keepends=True)

@@ -71,7 +71,7 @@ def test_the_gradient_by_the_readout_rates():
         (6, 60, 300, None),
         (7, 60, 300, Tables),
         pytest.param(7, 8000, 1, Entries, marks=pytest.mark.slow),
-        *(pytest.param(n, 60, 10_000, Tables, marks=pytest.mark.thorough) for n in (12, 13)),
+        *(pytest.param(n, 60, 10_000, Tables, marks=pytest.mark.slow) for n in (12, 13)),
     ],
 )
 def test_both_fits_find_the_vector(qubits, bases, shots, route, is_misread):

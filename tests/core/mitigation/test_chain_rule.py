@@ -38,8 +38,8 @@ def markov(rng, shots, qubits, lag):
     [
         (1, False),
         (7, True),
-        pytest.param(1, True, marks=pytest.mark.thorough),
-        pytest.param(7, False, marks=pytest.mark.thorough),
+        pytest.param(1, True, marks=pytest.mark.slow),
+        pytest.param(7, False, marks=pytest.mark.slow),
     ],
 )
 def test_the_error_bar_matches_the_scatter(lag, misread):

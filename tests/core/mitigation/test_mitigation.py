@@ -17,7 +17,7 @@ def test_the_papers_table(p, paper, mitigation):
 
 
 @pytest.mark.parametrize(
-    ("state", "truth"), [("w:3", 5 / 9), pytest.param("ring:4", 0.75, marks=pytest.mark.thorough)]
+    ("state", "truth"), [("w:3", 5 / 9), pytest.param("ring:4", 0.75, marks=pytest.mark.slow)]
 )
 @pytest.mark.parametrize("mitigation", ["depolarizing", "reference", "zne"])
 def test_textbook_damping_is_undone_exactly(state, truth, mitigation):
@@ -44,7 +44,7 @@ USUAL = {"depolarizing": "textbook", "reference": "direct", "readout": "hadamard
 @pytest.mark.parametrize(
     ("scheme", "mitigation"),
     [
-        pytest.param(scheme, mitigation, marks=() if scheme == usual else pytest.mark.thorough)
+        pytest.param(scheme, mitigation, marks=() if scheme == usual else pytest.mark.slow)
         for mitigation, usual in USUAL.items()
         for scheme in SCHEMES
     ],

@@ -34,7 +34,7 @@ def reached(matrix, result):
         ("ghz:5", 0.5),
         ("w:4", 0.05),
         *(
-            pytest.param(name, noise, marks=pytest.mark.thorough)
+            pytest.param(name, noise, marks=pytest.mark.slow)
             for name in ("w:4", "w:5")
             for noise in (0.01, 0.3, 0.5, 0.75)
         ),
