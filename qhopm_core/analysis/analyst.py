@@ -9,6 +9,7 @@ import numpy as np
 
 from qhopm_core.analysis.comparison import likelier_bits
 from qhopm_core.analysis.detectors import Detectors
+from qhopm_core.analysis.estimators.shadows import RandomBases
 from qhopm_core.analysis.evidence import gathered, why_not
 from qhopm_core.analysis.fidelity import Judge, Target
 from qhopm_core.analysis.problems import problems
@@ -78,7 +79,7 @@ def analysed(
         **proven.fields(names),
         confidence=settings["confidence"],
         why_not_certified=reason,
-        approximate=bool(sampled) and proven.depth > 1,
+        approximate=RandomBases.sample_of in sampled and proven.depth > 1,
         sampled_from=" and ".join(sorted(sampled)) if proven.depth > 1 else "",
         fidelity=min(max(comparison.fidelity.value, 0), 1) if comparison else None,
         fidelity_stderr=comparison.fidelity.stderr if comparison else None,

@@ -43,7 +43,8 @@ class Witness:
     def sigmas(self, *, allowing: bool) -> float:
         """How many standard errors past that it is, perhaps `allowing` for unequal detectors."""
         found = self.found
-        excess = found.value - self.threshold - (2 * found.allowance if allowing else 0)
+        excess = found.value - self.threshold - found.excess
+        excess -= 2 * found.allowance if allowing else 0
         return excess / (found.stderr + 1e-9)
 
 

@@ -16,9 +16,11 @@ from qhopm_core.certifying.ideal import target_of
 from qhopm_core.certifying.planning import Planner
 from qhopm_core.circuits.circuit import digest
 from qhopm_core.execution.device import Device
+from qhopm_core.execution.executor import Order
 from qhopm_core.execution.ledger import Ledger
 from qhopm_core.execution.method import Earlier, Method, Save, Steps, measured
 from qhopm_core.execution.noise import NoiseModel, noise_rates
+from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.measuring.preparation import preparation_of
 from qhopm_core.measuring.schemes import Direct
 from qhopm_core.results.certificate import Certificate
@@ -118,11 +120,23 @@ class Certifier(Method[Certificate]):
                 *texts(faults),
                 *state.warnings,
                 *self._planned.warnings,
+                *_missing(outcomes, self._planned.order),
                 *(() if proven.depth > 1 or faults else [why_not(fidelity, ceilings.product)]),
             ),
             settings=self._settings,
             versions=package_versions(*ledger.device.distributions),
         )
+
+
+def _missing(outcomes: Outcomes, order: Order) -> list[str]:
+    """The warning for shots that did not come back."""
+    asked = outcomes.rows * (order[1] or 0)
+    if (lost := asked - round(outcomes.weight.sum())) <= 0:
+        return []
+    return [
+        f"{lost:,} of the {asked:,} shots are missing. The bounds assume that whether a shot was "
+        "lost did not depend on its outcome."
+    ]
 
 
 def parse_confidence(given: object) -> float:

@@ -49,7 +49,7 @@ class Analysis(Certified):
         depth_by_qubit: For a wide graph state, the size of the largest proven block that holds each
             qubit. Otherwise it is empty.
         approximate: Whether the confidence rests on a normal approximation over random bases.
-        sampled_from: What the bases are then taken to be a random sample of. Otherwise empty.
+        sampled_from: What the bounds take the bases to be a random sample of, if they do.
         why_not_certified: If `entangled` is false, the reason and what would help.
         fidelity: The fidelity with the target, or None without one. An estimate that shot noise
             puts above 1 is given as 1.
@@ -166,8 +166,9 @@ class Analysis(Certified):
         value += f"  (of the pure state that fits best, with a weight of {self.pure_weight:.2f})"
         verdict = f"yes, with {100 * self.confidence:.12g}% confidence"
         if self.approximate:
-            verdict += ", by a normal approximation, if the bases are a random sample of "
-            verdict += self.sampled_from
+            verdict += ", by a normal approximation"
+        if self.sampled_from:
+            verdict += f", if the bases are a random sample of {self.sampled_from}"
         size = f"{self.qubits} qubits, {self.bases_used:,} bases, {self.shots_used:,} shots"
         if keep := self.settings.get("keep"):
             size = f"keeping {ranges_text(keep)}: {size}"

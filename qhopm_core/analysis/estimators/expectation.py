@@ -26,9 +26,10 @@ class Expectation:
     sure: float = 0.0
     #: How much of the value the tolerated faults of the detectors could explain.
     allowance: float = 0.0
-    #: What the bound takes the bases to be a random sample of, if it rests on a normal
-    #: approximation with the basis as its unit.
+    #: What the bound takes the bases to be a random sample of, if it does; and the most by which
+    #: they overrate a separable state, which `sure` allows for too.
     sample_of: str = ""
+    excess: float = 0.0
     #: How much of the value the bases leave open. `stderr` includes it.
     doubt: float = 0.0
 
@@ -82,10 +83,9 @@ def with_allowance(found: Expectation, bound: float, allowance: float) -> Expect
 
 
 class Sampled(Estimator):
-    """The bases are a random sample, so each is one observation.
+    """The bases are a random sample, so each is one observation. Their scatter holds any misfit.
 
-    The estimate is a ratio to what the target would score in these very bases. That takes out most
-    of the luck of the draw.
+    The scores are to be divided by the mean of `norms`.
     """
 
     sample_of: str
@@ -94,21 +94,15 @@ class Sampled(Estimator):
     #: The most by which these bases overrate a separable state that is close to the target.
     excess: float
 
+    @abstractmethod
+    def _mean(self, confidence: float) -> Mean:
+        """Of the fidelity."""
+
     def expectation(self, confidence: float, widening: float, allowance: float) -> Expectation:
-        from scipy.special import stdtrit
-
-        weights = self.counts.outcomes.total() * self.norms
-        value, stderr = self._mean()
-        # The scatter between the bases holds any misfit already.
-        bound = value - stderr * stdtrit(max(effective_count(weights) - 1, 1), confidence)
-        found = Expectation(value, stderr, sample_of=self.sample_of)
-        found = with_allowance(found, bound, allowance * self.counts.shots / weights.sum())
+        mean, scale = self._mean(confidence), self.counts.outcomes.total() @ self.norms
+        found = Expectation(mean.value, mean.stderr, sample_of=self.sample_of, excess=self.excess)
+        found = with_allowance(found, mean.lower_bound, allowance * self.counts.shots / scale)
         return replace(found, sure=max(found.sure - self.excess, 0))
-
-    def _mean(self) -> tuple[float, float]:
-        """With its standard error."""
-        outcomes = self.counts.outcomes
-        return ratio_of(outcomes.total(self.score(None)), outcomes.total() * self.norms)
 
 
 def ratio_of(sums: np.ndarray, weights: np.ndarray) -> tuple[float, float]:

@@ -17,7 +17,7 @@ from qhopm_core.analysis.estimators.expectation import (
     ratio_of,
     with_allowance,
 )
-from qhopm_core.certifying.confidence import Scores
+from qhopm_core.certifying.confidence import Mean, Scores
 from qhopm_core.certifying.design import PLANNED_PURITY
 from qhopm_core.classical.maxima import climb
 from qhopm_core.fitting.contenders import distinct
@@ -84,9 +84,24 @@ class PauliGrid(_Shadows):
 
 
 class RandomBases(_Shadows, Sampled):
-    """The bases are taken as independent draws of Haar-random or of Pauli axes."""
+    """The bases are taken as independent draws of Haar-random or of Pauli axes.
+
+    The estimate is a ratio to what the target would score in these very bases. That takes out most
+    of the luck of the draw.
+    """
 
     sample_of = "all bases"
+
+    def _mean(self, confidence: float) -> Mean:
+        """By a normal approximation."""
+        from scipy.special import stdtrit
+
+        outcomes = self.counts.outcomes
+        weights = outcomes.total() * self.norms
+        value, stderr = ratio_of(outcomes.total(self.score(None)), weights)
+        return Mean(
+            value, stderr, value - stderr * stdtrit(effective_count(weights) - 1, confidence)
+        )
 
     @classmethod
     def tried(cls, counts: BasisCounts, vector: np.ndarray) -> "RandomBases | None":

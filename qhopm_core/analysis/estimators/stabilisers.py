@@ -15,6 +15,7 @@ from qhopm_core.analysis.estimators.expectation import (
     effective_count,
 )
 from qhopm_core.certifying.blocks import stabiliser_of
+from qhopm_core.certifying.confidence import Mean, Scores
 from qhopm_core.measuring.basis_counts import BasisCounts, distinct_rows
 from qhopm_core.states.graphs import GraphForm
 
@@ -23,8 +24,14 @@ _ALIGNED = 1 - 1e-6
 _MOST_FREE = 14
 # The most bases times qubits squared; and the most qubits whose errors are tried in pairs.
 _MOST_WORK, _MOST_PAIRED = 3e7, 200
+# However few the bases, no error on one qubit may score more than this.
+_LOPSIDED = 0.7
 # A sample with this many more stabilisers than qubits spans them all, but once in 2²⁰.
 _SPARE = 20
+# The variance that is planned between the stabilisers, and for one shot.
+_BETWEEN, _WITHIN = 0.02, 0.4
+# The mean number of qubits in a stabiliser is compared with that of this many uniform ones.
+_REFERENCE, _WEIGHT_SIGMAS = 2000, 3.5
 
 
 class RandomStabilisers(Sampled):
@@ -56,15 +63,20 @@ class RandomStabilisers(Sampled):
         bits, spins = self.counts.outcomes.bits[:, flipped], self._spins[flipped]
         return self._scores * np.where(self._support[:, flipped], spins[1 - bits] / spins[bits], 1)
 
-    def _mean(self) -> tuple[float, float]:
-        """Only the stabilisers that were not drawn are left to chance."""
+    def _mean(self, confidence: float) -> Mean:
+        """In the error bar, only the stabilisers that were not drawn are left to chance."""
         outcomes, which = self.counts.outcomes, self._which
         means = np.bincount(which, outcomes.total(self._scores))
         squares = np.bincount(which, outcomes.total(self._scores**2))
         of_shots = (squares - means**2 / np.bincount(which, outcomes.total())).mean()
         drawn = len(means) * 0.5**self.counts.qubits
         variance = (1 - drawn) * means.var(ddof=1) + drawn * max(of_shots, 0)
-        return float(means.mean()), float(variance / len(means)) ** 0.5
+        # Shots that all agree do not show that the next one would.
+        stderr = max(float(variance / len(means)) ** 0.5, 2 / self.counts.shots)
+        stretch = np.abs(self._spins).max(axis=1).prod()
+        planned = _BETWEEN + _WITHIN * stretch**2 * len(means) / self.counts.shots
+        bound = Scores(means, lowest=-stretch, variance=planned).mean(confidence).lower_bound
+        return Mean(float(means.mean()), stderr, bound)
 
     @classmethod
     def tried(
@@ -81,6 +93,11 @@ class RandomStabilisers(Sampled):
         subsets = _drawn(form.adjacency, np.abs(axes).argmax(axis=2), _fills(counts), rng)
         if subsets is None or _rank(subsets) < min(qubits, count - _SPARE):
             return None
+        # Generators, and the stabilisers that random Pauli bases happen to hold, are too short.
+        uniform = _weights(form, rng.integers(2, size=(_REFERENCE, qubits)).astype(bool))
+        shortfall = uniform.mean() - np.average(_weights(form, subsets), weights=shots)
+        if shortfall > _WEIGHT_SIGMAS * uniform.std() * (1 / count + 1 / _REFERENCE) ** 0.5:
+            return None
         found = cls(counts, form, subsets, axes.sum(axis=2) < 0)
         flipped = found._flipped[:, np.tile(form.adjacency.any(axis=1), 3)]
         shares = shots * found.norms / (shots @ found.norms)
@@ -94,11 +111,17 @@ class RandomStabilisers(Sampled):
         if qubits <= _MOST_PAIRED:
             others.append((signs.T * shares @ signs).ravel())
         scores = np.concatenate([alone, *(each[each < 1 - 1e-9] for each in others)])
-        if not alone.size or np.abs(scores).max() > (MOST_SIGMAS + 0.5) / count**0.5:
+        if not alone.size or np.abs(alone).max() > min(MOST_SIGMAS / count**0.5, _LOPSIDED):
+            return None
+        if np.abs(scores).max() > min((MOST_SIGMAS + 0.5) / count**0.5, 0.9):
             return None
         # Measuring a qubit mixes the target equally with the target after an error there.
         found.excess = max(float(alone.max()), 0) / 2
         return found
+
+
+def _weights(form: GraphForm, subsets: np.ndarray) -> np.ndarray:
+    return (subsets | stabiliser_of(form.adjacency, subsets)[0]).sum(axis=1)
 
 
 def _fills(counts: BasisCounts) -> list[np.ndarray]:

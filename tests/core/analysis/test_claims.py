@@ -86,6 +86,22 @@ def test_stabilisers_that_skip_a_generator_are_no_random_sample():
     assert fidelity(data, "cluster:14") is UNKNOWN
 
 
+def test_generators_and_random_pauli_bases_are_no_random_stabilisers():
+    letters = [["ZX"[q == k] for q in range(24)] for k in range(24)]
+    generators = np.array([[made.TURNS[letter] for letter in row] for row in letters])
+    for gates in (generators, made.pauli_bases(14, np.random.default_rng(1), 50)):
+        outcomes = made.from_circuit(cluster(qubits := gates.shape[1]), gates, 20, 1)
+        assert fidelity(qhopm.Measurements(gates, outcomes), f"cluster:{qubits}") is UNKNOWN
+
+
+def test_a_few_shots_that_all_agree_do_not_prove_a_fidelity_of_one():
+    gates = made.stabiliser_bases(12, 40, np.random.default_rng(1))
+    data = qhopm.Measurements(gates, made.from_circuit(cluster(12), gates, 1, 1))
+    found = fidelity(data, "cluster:12")
+    # Below this fidelity, 40 shots all pass in under 5% of runs.
+    assert 0.6 < found.lower_bound < 2 * 0.05 ** (1 / 40) - 1 < found.value - 2 * found.stderr
+
+
 def test_a_few_stabilisers_among_random_bases_do_not_inflate_the_fidelity():
     rng = np.random.default_rng(4)
     gates = np.vstack([made.stabiliser_bases(7, 20, rng), made.pauli_bases(7, rng, 200)])
