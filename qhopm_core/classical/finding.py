@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from qhopm_core.algebra.matrices import decode
-from qhopm_core.classical.partitions.listing import Partition
+from qhopm_core.classical.options import Partition
 from qhopm_core.classical.representation import Represented
 from qhopm_core.results.ranges import checked
 from qhopm_core.results.result import Result, median_over_starts

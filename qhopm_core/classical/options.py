@@ -23,6 +23,8 @@ DEFAULT_BUDGET = 120
 # Without `gap`, for the search over partitions.
 _PARTITION_BUDGET = 10
 _SMALLEST_GAP = 1e-10
+#: The parties of each group.
+Partition = tuple[tuple[int, ...], ...]
 
 
 @dataclass(frozen=True, kw_only=True)

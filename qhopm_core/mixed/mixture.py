@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from qhopm_core.classical.partitions.listing import Partition
+from qhopm_core.classical.options import Partition
 from qhopm_core.mixed.descent import descend
 from qhopm_core.mixed.partners import Partners
 

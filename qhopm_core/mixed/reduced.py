@@ -7,8 +7,7 @@ from qhopm_core.classical import Options
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.finding import Finding
-from qhopm_core.classical.options import AUTO
-from qhopm_core.classical.partitions.listing import Partition
+from qhopm_core.classical.options import AUTO, Partition
 from qhopm_core.classical.representation import represent
 from qhopm_core.mixed.solver import find_mixed
 from qhopm_core.states.density import MAX_SIDE, DensityState

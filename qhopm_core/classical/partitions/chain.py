@@ -9,7 +9,8 @@ import numpy as np
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import CALL_COST
-from qhopm_core.classical.partitions.listing import Allowed, Partition, in_order
+from qhopm_core.classical.options import Partition
+from qhopm_core.classical.partitions.listing import Allowed, in_order
 from qhopm_core.classical.partitions.splitting import Grouped, Splitter, as_chain, cut_at, runs
 from qhopm_core.states.mps import merged, split_left
 from qhopm_core.states.reduced import of_chain, of_root

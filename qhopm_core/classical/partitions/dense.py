@@ -8,7 +8,8 @@ import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import CALL_COST
-from qhopm_core.classical.partitions.listing import Allowed, Counts, Partition, in_order, without
+from qhopm_core.classical.options import Partition
+from qhopm_core.classical.partitions.listing import Allowed, Counts, in_order, without
 from qhopm_core.classical.partitions.splitting import CutSplitter, Grouped, cut_at, runs
 
 # A swap that moves the vector by less than this is a symmetry.

@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from qhopm_core.classical.options import Options
+from qhopm_core.classical.options import Options, Partition
 from qhopm_core.support.errors import InputError
 
-#: The parties of each group.
-Partition = tuple[tuple[int, ...], ...]
 #: How many parties a group takes from each class of interchangeable ones.
 Counts = tuple[int, ...]
 

@@ -11,10 +11,10 @@ from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.finding import BITS, GAP, SEARCH, Finding, missed_gap
 from qhopm_core.classical.network import Network
-from qhopm_core.classical.options import Options
+from qhopm_core.classical.options import Options, Partition
 from qhopm_core.classical.partitions.chain import ChainSplitter, narrowed
 from qhopm_core.classical.partitions.dense import DenseSplitter
-from qhopm_core.classical.partitions.listing import Allowed, Partition
+from qhopm_core.classical.partitions.listing import Allowed
 from qhopm_core.classical.partitions.search import PartitionSearch
 from qhopm_core.classical.partitions.splitting import Splitter
 from qhopm_core.classical.partitions.symmetric import WIDEST_WRITTEN, SymmetricSplitter

@@ -8,7 +8,8 @@ import numpy as np
 
 from qhopm_core.classical.chain import ChainNetwork
 from qhopm_core.classical.network import Network
-from qhopm_core.classical.partitions.listing import Allowed, Counts, Partition, in_order, without
+from qhopm_core.classical.options import Partition
+from qhopm_core.classical.partitions.listing import Allowed, Counts, in_order, without
 from qhopm_core.states.mps import split_right
 
 #: Squared overlaps within this ratio count as equal.

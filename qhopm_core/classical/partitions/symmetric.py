@@ -7,7 +7,8 @@ import numpy as np
 
 from qhopm_core.classical.dense import DenseNetwork
 from qhopm_core.classical.network import CALL_COST
-from qhopm_core.classical.partitions.listing import Allowed, Counts, Partition
+from qhopm_core.classical.options import Partition
+from qhopm_core.classical.partitions.listing import Allowed, Counts
 from qhopm_core.classical.partitions.splitting import CutSplitter, Grouped, as_chain, runs
 from qhopm_core.classical.proofs.symmetric import Symmetric, log_binomials
 
