@@ -131,12 +131,13 @@ class Run:
                 entry holds one `{bit string: count}` for each of the batch's circuits. Character k
                 of a bit string is qubit `batch.circuit.measured[k]`. A circuit may have fewer shots
                 than were asked for. The result then says so, and its error allows for them.
-            force: Record the outcomes even if their bits seem to be reversed or inverted.
+            force: Record the outcomes even if their bits seem to be reversed, inverted or stuck.
 
         Raises:
             InputError: If the outcomes do not fit the job, no job was asked for, or they repeat an
                 earlier job's counts exactly; or if no state explains them, but one would with the
-                bits reversed or inverted. The run is then left unchanged.
+                bits reversed or inverted; or if a qubit seems stuck at one bit. The run is then
+                left unchanged.
         """
         self._run.tell(outcomes, force=switch("force", force))
 

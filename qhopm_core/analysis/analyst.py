@@ -46,7 +46,7 @@ def analysed(
         fixed = given.rows(np.arange(len(given.gates)) < given.first_adaptive)
     value = (chain_value if wide else dense_value)(counts, rng)
     density = value.fit.density if value.fit else None
-    fault = misfit(counts, density)
+    fault = misfit(given, density)
     detectors = Detectors.of(given, fault.widening, names)
     evidence = gathered(fixed, target, value, chance, Judge(detectors, fault.widening, rng))
     # A vector can mimic a mixture of far-apart states, but not if it is nearly a product.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qhopm_core.analysis.values import Value
+from qhopm_core.analysis.values import MOST_CLASSICAL, Value
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.notices import Notice
 
@@ -29,6 +29,15 @@ def problems(counts: BasisCounts, value: Value) -> list[Notice]:
             "Give the calibration as readout to correct it."
         )
         found.append(Notice("biased_readout", text))
+    if value.classical > _MOST_OF_THE_ERROR * math.hypot(value.noise, value.bias) and not found:
+        first, last = value.classical_qubits[0], value.classical_qubits[-1]
+        text = (
+            f"Part of the state may be too mixed: between positions {first} and {last} of the "
+            f"chain, a separable state explains {len(value.classical_qubits)} qubits as well as "
+            f"the fit does. They add {value.classical / math.log(2):.2g} bits to the value, and "
+            "the error bar allows for that. Analyse the other qubits alone with keep."
+        )
+        found.append(Notice("partly mixed", text))
     return found
 
 
@@ -47,7 +56,7 @@ def _fatal(counts: BasisCounts, value: Value) -> list[Notice]:
             "the Pauli ones or random ones."
         )
         return [Notice("undetermined", text, fatal=True)]
-    if value.may_be_separable:
+    if value.classical and value.classical >= -MOST_CLASSICAL * value.log_overlap:
         text = (
             "A separable state explains the counts about as well as the fitted pure state, so the "
             "state may be too mixed for its E_G to mean anything. Classical correlations look like "

@@ -31,8 +31,10 @@ _CHAIN_BIAS, _READOUT_BIAS, _FLIP_BIAS = 0.025, 0.04, 0.25
 _MOST_CHAIN_SHOTS = 10**6
 # A value within this many errors of 0 claims no entanglement.
 _SIGMAS = 1.5
-# A chain must lead a separable state by this share of the −ln λ² that it claims.
-_LEAST_LEAD = 0.01
+#: The error allows for classical correlations up to this share of the value. More voids it.
+MOST_CLASSICAL = 0.5
+# In nats: the fit of a pure state is mixed up to this far, by phases that few shots show.
+_USUAL_MIXTURE = 0.25
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,9 @@ class Value:
     weight_error: float = 0.0
     #: Whether equally likely states differ.
     is_undetermined: bool = False
-    #: Whether the value is clearly above 0, and yet a separable state explains the counts as well.
-    may_be_separable: bool = False
+    #: Qubits whose counts a separable state explains as well, and their part of −ln λ².
+    classical_qubits: tuple[int, ...] = ()
+    classical: float = 0.0
 
 
 def dense_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
@@ -148,7 +151,14 @@ def chain_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
         _READOUT_BIAS * samples.flips.readout.sum() / 2,
         _FLIP_BIAS * flips.sum(),
     )
-    is_zero = -log_overlap < _SIGMAS * math.hypot(spread, bias)
+    shares, imitated = chain_fit.site_shares(tensors, best.states[top]), np.zeros(len(flips), bool)
+    if -log_overlap >= _SIGMAS * math.hypot(spread, bias):
+        imitated = chain.imitated(shares, rng)
+    classical = float(shares[imitated].sum())
+    # λ² holds the weight of one branch of the fit, whose mixture may be the state's own.
+    doubt = max(-math.log(chain_model.leading_weight(tensors)) - _USUAL_MIXTURE, 0)
+    if classical < -MOST_CLASSICAL * log_overlap:
+        bias = math.hypot(bias, max(classical, doubt))
     return Value(
         min(log_overlap, 0),
         spread,
@@ -157,5 +167,6 @@ def chain_value(counts: BasisCounts, rng: np.random.Generator) -> Value:
         chains=[chain_model.as_chain(each)[:-1] for each in (tensors, *halves)],
         # Depolarising noise that flips a bit with the chance p changes the state with 3p/2.
         weight=float(np.prod(1 - 1.5 * flips)),
-        may_be_separable=not is_zero and chain.lead(rng) < -_LEAST_LEAD * log_overlap,
+        classical_qubits=tuple(np.flatnonzero(imitated).tolist()),
+        classical=classical,
     )

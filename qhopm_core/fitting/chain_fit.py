@@ -130,9 +130,18 @@ def maxima(
 
 def log_overlaps(tensors: np.ndarray, states: np.ndarray) -> np.ndarray:
     """ln λ² of product states on the fitted state."""
-    columns = np.arange(len(states), dtype=np.uint16)[:, None].repeat(len(tensors), axis=1)
+    return chain_model.log_likelihoods(tensors, _as_shots(states))
+
+
+def site_shares(tensors: np.ndarray, state: np.ndarray) -> np.ndarray:
+    """What each site adds to a product state's −ln λ², given the sites before it."""
+    return -chain_model.site_logs(tensors, _as_shots(state[None]))[:, 0]
+
+
+def _as_shots(states: np.ndarray) -> Samples:
+    columns = np.arange(len(states), dtype=np.uint16)[:, None].repeat(states.shape[1], axis=1)
     bras = np.ascontiguousarray(states.conj().transpose(1, 2, 0), dtype=np.complex64)
-    return chain_model.log_likelihoods(tensors, Samples(bras, columns))
+    return Samples(bras, columns)
 
 
 def _network(tensors: np.ndarray) -> ChainNetwork:

@@ -88,6 +88,28 @@ def damped(tensors: np.ndarray, weight: float) -> np.ndarray:
     return (states * factors[:, None] @ states.conj().mT)[:, None] @ tensors
 
 
+def leading_weight(tensors: np.ndarray) -> float:
+    """The top eigenvalue of the fit, which is a mixture if its last bond is in use."""
+    return float(_bond_states(tensors)[0][-1, -1])
+
+
+def links(tensors: np.ndarray, reach: int) -> np.ndarray:
+    """The mutual information between the sites up to each one, and the `reach` sites after it."""
+
+    def entropy(weights: np.ndarray) -> np.ndarray:
+        return -(weights * np.log(weights.clip(1e-12))).sum(axis=-1)
+
+    weights, states = _bond_states(tensors)
+    bonds, found = entropy(weights), np.zeros(len(tensors))
+    for site in range(len(tensors) - 1):
+        window = (states[site] * np.sqrt(weights[site].clip(0)))[None]
+        for tensor in (after := tensors[site + 1 :][:reach]):
+            window = (tensor[:, None] @ window).reshape(-1, *tensor.shape[1:])
+        own = np.linalg.svd(window.reshape(len(window), -1), compute_uv=False) ** 2
+        found[site] = bonds[site] + entropy(own) - bonds[site + len(after)]
+    return found
+
+
 def _bond_states(tensors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Schmidt weights, rising, and vectors of the bond after each site."""
     density, found = np.diag(np.eye(tensors.shape[-1], dtype=complex)[0]), []
@@ -142,30 +164,40 @@ def trained(
 def log_likelihoods(tensors: np.ndarray, samples: Samples) -> np.ndarray:
     """ln of each shot's chance."""
     sites, _, bond, _ = tensors.shape
+    if samples.flips is not None:
+        return site_logs(tensors, samples).sum(axis=0, dtype=float)
     point, found = tensors.reshape(sites, 2 * bond, bond), []
     for first in range(0, len(samples), _BATCH):
-        vectors = samples.vectors(shots := slice(first, first + _BATCH))
-        if samples.flips is None:
-            found.append(_Passes(sites, bond, vectors.shape[2]).forward(point, vectors))
-        else:
-            both = np.stack([vectors, samples.vectors(shots, 1)], axis=1)
-            priors = samples.flips.priors(samples.columns[shots].T & 1)
-            found.append(_summed_over_flips(tensors, both * np.sqrt(priors)[:, :, None]))
+        vectors = samples.vectors(slice(first, first + _BATCH))
+        found.append(_Passes(sites, bond, vectors.shape[2]).forward(point, vectors))
     return np.concatenate(found)
 
 
+def site_logs(tensors: np.ndarray, samples: Samples) -> np.ndarray:
+    """Shape (sites, shots): ln of the chance of each bit, given those before it."""
+    found = []
+    for first in range(0, len(samples), _BATCH):
+        bras = samples.vectors(shots := slice(first, first + _BATCH))[:, None]
+        if samples.flips is not None:
+            priors = samples.flips.priors(samples.columns[shots].T & 1)
+            bras = np.hstack([bras, samples.vectors(shots, 1)[:, None]])
+            bras = bras * np.sqrt(priors)[:, :, None]
+        found.append(_summed_over_flips(tensors, bras))
+    return np.hstack(found)
+
+
 def _summed_over_flips(tensors: np.ndarray, bras: np.ndarray) -> np.ndarray:
-    """Exactly, with a density matrix on the bond. `bras` has shape (sites, 2, 2, shots)."""
+    """Exactly, with a density matrix on the bond. `bras` has shape (sites, true bits, 2, shots)."""
     bond, shots = tensors.shape[-1], bras.shape[-1]
-    density, logs = np.zeros((shots, bond, bond), dtype=np.complex64), np.zeros(shots)
+    density, logs = np.zeros((shots, bond, bond), dtype=np.complex64), []
     density[:, 0, 0] = 1
     for tensor, pair in zip(tensors, bras, strict=True):
-        maps = (pair.mT @ tensor.reshape(2, -1)).reshape(2, shots, bond, bond)
+        maps = (pair.mT @ tensor.reshape(2, -1)).reshape(-1, shots, bond, bond)
         density = (maps @ density @ maps.conj().mT).sum(axis=0)
         chance = np.einsum("kaa->k", density).real + 1e-30
         density *= (1 / chance)[:, None, None]
-        logs += np.log(chance)
-    return logs
+        logs.append(np.log(chance))
+    return np.array(logs)
 
 
 def as_chain(tensors: np.ndarray) -> list[np.ndarray]:

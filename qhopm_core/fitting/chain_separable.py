@@ -21,19 +21,19 @@ _GUESSES = ((2, 7.0), (8, 7.0), (8, 2.0))
 _SCORED_SHOTS = 2000
 
 
-def log_likelihoods(
+def site_logs(
     training: Samples, testing: Samples, readout: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """ln of the chance of each shot of `testing`, under the best model that `training` gives."""
+    """As `chain_model.site_logs`, of `testing` under the best model that `training` gives."""
     small, *large = (_Model(training, readout, *guess, rng) for guess in _GUESSES)
     for model in (small, *large):
         model.train(*_TRIAL, rng)
     some = training.columns[rng.permutation(len(training))[:_SCORED_SHOTS]]
-    best = max(large, key=lambda model: model.log_likelihoods(some).sum())
+    best = max(large, key=lambda model: model.site_logs(some).sum())
     best.train(*_MAIN, rng)
     for model in (small, best):
         model.train(*_LAST, rng)
-    return max((model.log_likelihoods(testing.columns) for model in (small, best)), key=np.sum)
+    return max((model.site_logs(testing.columns) for model in (small, best)), key=np.sum)
 
 
 class _Model:
@@ -89,11 +89,9 @@ class _Model:
             edge /= edge.sum(axis=0, out=chances[site])
         return moves, emitted, left, chances
 
-    def log_likelihoods(self, columns: np.ndarray) -> np.ndarray:
+    def site_logs(self, columns: np.ndarray) -> np.ndarray:
         batches = np.array_split(columns, -(-len(columns) // _BATCH))
-        return np.concatenate(
-            [np.log(self._forward(*self._seen(each))[3]).sum(axis=0) for each in batches]
-        )
+        return np.hstack([np.log(self._forward(*self._seen(each))[3]) for each in batches])
 
     def _slopes(self, columns: np.ndarray) -> list[np.ndarray]:
         """Of the log-likelihood, up to positive factors that Adam ignores."""

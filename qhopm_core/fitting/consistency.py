@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from qhopm_core.algebra.tensors import kron_rows
-from qhopm_core.fitting.fits import chances
+from qhopm_core.fitting.fits import chances, fitted
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.notices import Notice
 
@@ -23,6 +23,8 @@ _GROSS = 0.05
 _MOST_GROUPS, _MOST_PARITIES = 66, 10**5
 # No coefficient is far above 1, so this only settles those that the bases leave open.
 _RIDGE = 0.01
+# A difference of readout errors is allowed for if its error is below the first, up to the second.
+_KNOWN_OFFSET, _MOST_OFFSET = 0.05, 0.25
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,43 @@ class Misfit:
 
 
 def misfit(counts: BasisCounts, density: np.ndarray | None = None) -> Misfit:
-    """Of the fitted matrix where the counts are many, and else of a few qubits at a time."""
+    """Of the fitted matrix where the counts are many, and else of a few qubits at a time.
+
+    The bits must be as the detectors gave them, since `pooled` turns a steady readout error into
+    one that changes with the basis.
+    """
+    if counts.exposures is not None:
+        return _of_fit(counts, density)
+    counts = counts.on(list(range(counts.qubits)))
+    found = _of_fit(counts, density)
+    if found.is_significant and density is not None and counts.readout is None:
+        # A state can take up equal readout errors, but not their difference.
+        offsets, errors = readout_offsets(counts)
+        offsets = np.where(errors < _KNOWN_OFFSET, offsets, 0).clip(-_MOST_OFFSET, _MOST_OFFSET)
+        if (np.abs(offsets) > _SIGMAS * errors).any():
+            counts = replace(counts, readout=np.outer(offsets, [-1, 1]).clip(0))
+            other = _of_fit(counts, fitted(counts, np.random.default_rng(0)).density)
+            return found if other.is_significant else other
+    return found
+
+
+def readout_offsets(counts: BasisCounts) -> tuple[np.ndarray, np.ndarray]:
+    """The part of each qubit's mean spin that does not turn with its axis, and the error of that.
+
+    It is P10 − P01, unless shots were lost by their outcome.
+    """
+    roots, found = np.sqrt(shots := counts.outcomes.total()), []
+    for qubit, bits in enumerate(counts.outcomes.bits.T):
+        design = counts.axes[:, qubit] * roots[:, None]
+        constant = roots - design @ np.linalg.lstsq(design, roots, rcond=1e-6)[0]
+        spins = (shots - 2 * counts.outcomes.total(bits)) / roots
+        error = 1 / max(float(np.linalg.norm(constant)), 1e-3)
+        found.append((constant @ spins * error**2, error))
+    offsets, errors = np.transpose(found)
+    return offsets, errors
+
+
+def _of_fit(counts: BasisCounts, density: np.ndarray | None) -> Misfit:
     outcomes, side = counts.outcomes, 2**counts.qubits
     cells = len(counts.gates) * (side if counts.exposures is None else 1)
     if density is None or (counts.shots < _FULL_CELL * cells and counts.exposures is None):

@@ -15,6 +15,12 @@ _TESTED = 0.15
 # A chain is refitted again above the first mean rate of flips, and sought anew above the second.
 _SOME_FLIPS, _MANY_FLIPS = 0.01, 0.03
 _SIGMAS = 2
+# A chain must lead a separable state by this share of the −ln λ² that it claims.
+_LEAST_LEAD = 0.01
+# A stretch ends where its link to the next sites is below so many nats, and that part of its share.
+_WEAK_LINK, _LINK_A_SHARE = 0.15, 0.5
+# In sites: the longest stretch that is tested, and how far its link is followed.
+_LONGEST, _REACH = 200, 4
 
 
 @dataclass(frozen=True)
@@ -37,12 +43,39 @@ class NoisyChain:
         """ln of the chance of each testing shot."""
         return chain_model.log_likelihoods(self.tensors, replace(self.testing, flips=self.flips))
 
-    def lead(self, rng: np.random.Generator) -> float:
-        """By at least how many nats a shot it predicts better than a separable state does."""
-        gains = self.scores() - chain_separable.log_likelihoods(
-            self.training, self.testing, self.flips.readout, rng
-        )
-        return float(gains.mean() - _SIGMAS * gains.std() / math.sqrt(len(gains)))
+    def imitated(self, shares: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """The sites whose `shares` of −ln λ² may only imitate classical correlations."""
+        gains = chain_model.site_logs(self.tensors, replace(self.testing, flips=self.flips))
+        gains -= chain_separable.site_logs(self.training, self.testing, self.flips.readout, rng)
+        whole, shots = gains.sum(axis=0, dtype=float), len(self.testing)
+        if whole.mean() - _SIGMAS * whole.std() / math.sqrt(shots) < _LEAST_LEAD * shares.sum():
+            return np.ones(len(shares), dtype=bool)
+        links = chain_model.links(self.tensors, _REACH)
+        return _without_a_lead(shares, gains.mean(axis=1), gains.var(axis=1) / shots, links)
+
+
+def _without_a_lead(
+    shares: np.ndarray, gains: np.ndarray, variances: np.ndarray, links: np.ndarray
+) -> np.ndarray:
+    """The stretches on which the chain clearly has no lead, chosen to hold the most of `shares`."""
+    sites = len(shares)
+    share, gain, variance = (np.append(0, np.cumsum(each)) for each in (shares, gains, variances))
+    most, begins = np.zeros(sites + 1), np.arange(sites + 1)
+    for end in range(1, sites + 1):
+        starts = np.arange(max(end - _LONGEST, 0), end)
+        held = share[end] - share[starts]
+        lead = gain[end] - gain[starts] + np.sqrt(variance[end] - variance[starts])
+        # A site's entanglement shows only in the later sites that it is linked to.
+        is_closed = links[end - 1] < np.minimum(_WEAK_LINK, _LINK_A_SHARE * held)
+        totals = np.where(is_closed & (lead < _LEAST_LEAD * held), most[starts] + held, 0)
+        most[end] = max(most[end - 1], totals.max())
+        if most[end] > most[end - 1]:
+            begins[end] = starts[totals.argmax()]
+    chosen, end = np.zeros(sites, dtype=bool), sites
+    while end:
+        chosen[begins[end] : end] = True
+        end = min(begins[end], end - 1)
+    return chosen
 
 
 def noisy_chain(counts: BasisCounts, rng: np.random.Generator) -> NoisyChain:

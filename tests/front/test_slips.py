@@ -150,6 +150,33 @@ def test_only_a_loss_that_follows_the_outcome_widens_the_error(lost, blind):
     assert abs(result.entanglement - 0.5) < 3 * result.stderr
 
 
+@pytest.mark.parametrize("is_sorted", [True, False])
+def test_an_even_cut_is_blind_only_if_the_shots_were_not_sorted(is_sorted):
+    rng = np.random.default_rng(1)
+
+    def kept(row):
+        shots = sorted(Counter(row).elements())
+        return Counter((shots if is_sorted else rng.permutation(shots))[: int(0.9 * len(shots))])
+
+    result = finish(apparatus(), lambda _, b: [list(map(kept, rows)) for rows in measure(b, PSI)])
+    assert said(result, "taken to be random") != is_sorted
+    assert abs(result.entanglement - qhopm.classical(PSI, seed=0).entanglement) < 3 * result.stderr
+
+
+def test_a_qubit_that_always_reads_0_is_named():
+    def stuck(row):
+        return Counter("0" + bits[1:] for bits in Counter(row).elements())
+
+    def counts_of(_, batches):
+        return [list(map(stuck, rows)) for rows in measure(batches, W)]
+
+    with pytest.raises(qhopm.InputError, match="stuck"):
+        finish(apparatus(), counts_of)
+    result = finish(apparatus(), counts_of, force=True)
+    assert not result.reliable
+    assert said(result, "one qubit reads 0 in 100%")
+
+
 def test_the_command_line_names_its_own_flags(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     main(["ask", "--qubits", "3", "--seed", "1", "--checkpoint", "lab.jsonl"])

@@ -10,7 +10,7 @@ from qhopm_core.algebra.tensors import ProductMap
 from qhopm_core.estimation.evidence import joined
 from qhopm_core.estimation.options import MAX_FITTED_QUBITS
 from qhopm_core.estimation.search import Search
-from qhopm_core.fitting.consistency import Misfit, of_marginals
+from qhopm_core.fitting.consistency import Misfit, of_marginals, readout_offsets
 from qhopm_core.fitting.fits import fitted
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.notices import Notice
@@ -25,6 +25,8 @@ _FITTED_BASES, _JUDGED_BASES = 24, 12
 _TELLING = 0.03
 # The final λ² may lie below the search's by this share of that, and by this many standard errors.
 _OVERSTATED, _SIGMAS = 0.25, 5
+# A detector whose two readout errors differ by more than this is broken.
+_STUCK = 0.6
 
 _REVERSED = (
     "Reversing the bits of each outcome would explain them. Qubit 0 must come first, and Qiskit "
@@ -69,8 +71,25 @@ def disagreement(jobs: Sequence[BasisCounts]) -> tuple[float, list[Notice]]:
     return found.widening, found.notices(_UNKNOWN if found.is_gross else "", fatal=found.is_gross)
 
 
+def stuck(jobs: Sequence[BasisCounts]) -> list[Notice]:
+    """A warning if a detector gives one bit whatever the axis, which no mitigation can undo."""
+    if not jobs:
+        return []
+    offsets, errors = readout_offsets(joined(jobs))
+    if not (found := offsets[np.abs(offsets) > _STUCK + _SIGMAS * errors]).size:
+        return []
+    text = (
+        f"A detector seems to be stuck: one qubit reads {int(found[0] < 0)} in "
+        f"{min(1 + abs(found[0]), 2) / 2:.0%} of the shots on average over its axes, and every "
+        "state would give 50%. Check the detectors, and that each column of bits was recorded."
+    )
+    return [Notice("broken detectors", text, fatal=True)]
+
+
 def slip_in(job: BasisCounts, earlier: Sequence[BasisCounts]) -> str | None:
     """What to say of a new job that fits no state as it is, but does once a slip is undone."""
+    if broken := stuck([job]):  # which a swap of 0 and 1 could seem to explain
+        return broken[0].text
     for others in ([], earlier) if earlier else ([],):
         if (found := _misfit([*others, job])).is_significant:
             for cause, undo in _SLIPS.items():

@@ -6,12 +6,14 @@ import numpy as np
 
 from qhopm_core.estimation.evidence import joined
 from qhopm_core.estimation.search import Search
+from qhopm_core.fitting.consistency import readout_offsets
 from qhopm_core.measuring.schemes import Direct
 from qhopm_core.support.notices import Notice
 
 _SIGMAS = 3.5
 # The share of its λ² by which a fit may be off, where it vouches for the final measurement.
 _FIT_ERROR = 0.04
+_FAVOUR_A_SHARE = 0.5
 
 
 def bias_of_losses(search: Search, value: float) -> tuple[float, list[Notice]]:
@@ -44,11 +46,13 @@ def _is_blind(search: Search) -> bool:
     A loss that follows the outcome differs between the bases, or else favours one bit in them all.
     """
     whole, final = search.evidence.whole, search.evidence.final
+    share, freedom, favour = whole.missing / whole.asked, whole.circuits - 1, _favour(search)
+    # A cut through sorted shots favours a bit by about its share. Far less is the readout's doing.
+    is_fair_cut = favour < _FAVOUR_A_SHARE * share
     if whole.short > 1 and whole.fewest == whole.most:
-        return True
+        return is_fair_cut
     if not 0 < final.asked < whole.asked:
         return False
-    share, freedom = whole.missing / whole.asked, whole.circuits - 1
     scatter = (whole.squares - share * whole.missing) / (share * (1 - share))
     apart = (final.missing - share * final.asked) ** 2 / (
         share * (1 - share) * final.asked * (1 - final.asked / whole.asked)
@@ -56,22 +60,17 @@ def _is_blind(search: Search) -> bool:
     if apart > _SIGMAS**2 or scatter > freedom + _SIGMAS * math.sqrt(2 * freedom):
         return False
     # A share that is far too even for chance was set, and not lost.
-    return scatter < freedom / 4 or not _favours_a_bit(search)
+    return is_fair_cut if scatter < freedom / 4 else not favour
 
 
-def _favours_a_bit(search: Search) -> bool:
-    """Whether the qubits' mean spins have a part that does not turn with their axes."""
+def _favour(search: Search) -> float:
+    """The largest part of a qubit's mean spin that clearly does not turn with its axis."""
     # Readout errors have such a part too, and a run that calibrates them expects it.
     if search.experiment.mitigation.calibration or not (jobs := search.evidence.jobs()):
-        return False
-    counts = joined(jobs)
-    roots, scores = np.sqrt(shots := counts.outcomes.total()), []
-    for qubit, bits in enumerate(counts.outcomes.bits.T):
-        design = counts.axes[:, qubit] * roots[:, None]
-        constant = roots - design @ np.linalg.lstsq(design, roots, rcond=1e-6)[0]
-        spins = (shots - 2 * counts.outcomes.total(bits)) / roots
-        scores.append(constant @ spins / max(float(np.linalg.norm(constant)), 1e-6))
-    return bool(np.abs(scores).max() > math.sqrt(_SIGMAS**2 + 2 * math.log(len(scores))))
+        return 0.0
+    offsets, errors = readout_offsets(joined(jobs))
+    is_clear = np.abs(offsets) > errors * math.sqrt(_SIGMAS**2 + 2 * math.log(len(errors)))
+    return float(np.abs(offsets[is_clear]).max(initial=0))
 
 
 def _worst_case(search: Search, value: float) -> float:
@@ -87,7 +86,10 @@ def _worst_case(search: Search, value: float) -> float:
     if fit := search.fitted_overlap:  # from other shots, in other bases
         apart, whole = abs(fit - value), search.evidence.whole
         # A device that drops shots everywhere is common. A loss in a few circuits is a slip.
-        if 2 * whole.short > whole.circuits and not _favours_a_bit(search):
+        is_common = 2 * whole.short > whole.circuits
+        if is_common and (favour := _favour(search)):  # which has then moved the fit too
+            return min(bias, apart + max(_FIT_ERROR, favour) * fit)
+        if is_common:
             # The fit's shots follow the precision, and so does its noise.
             noise = search.final.mitigated.variance + experiment.options.precision**2
             return min(bias, math.sqrt(max(apart**2 - 4 * noise, 0)))

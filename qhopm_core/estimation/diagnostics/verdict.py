@@ -10,7 +10,7 @@ import numpy as np
 from qhopm_core.algebra.matrices import decode
 from qhopm_core.classical.search import WANTED_AT_BEST
 from qhopm_core.estimation.diagnostics import wide
-from qhopm_core.estimation.diagnostics.agreement import disagreement, vanished
+from qhopm_core.estimation.diagnostics.agreement import disagreement, stuck, vanished
 from qhopm_core.estimation.diagnostics.landscape import ruggedness_in_starts
 from qhopm_core.estimation.diagnostics.losses import bias_of_losses
 from qhopm_core.estimation.experiment import Experiment
@@ -52,7 +52,8 @@ class Verdict:
 def result_of(search: Search, settings: dict[str, Any], state_warnings: tuple[str, ...]) -> Result:
     """What a finished search found."""
     experiment, starts = search.experiment, search.starts
-    widening, misfit = disagreement(search.evidence.jobs())
+    widening, misfit = disagreement(jobs := search.evidence.jobs())
+    misfit += stuck(jobs)
     verdict = _judge(search, widening)
     ledger, compiled = experiment.ledger, experiment.compiled
     (overlap, raw, stderr), history = (

@@ -96,3 +96,33 @@ def test_a_separable_state_gives_zero_or_is_called_too_mixed(kind, qubits, bases
     gates = made.random_bases(qubits, rng, bases)
     value, error, notices = value_of(gates, made.separable_bits(kind, gates, shots, rng))
     assert value < 2 * error or any(each.fatal and "mixed" in each.text for each in notices)
+
+
+def beside_pairs(kind, separable):
+    """The value of 16 qubits, of which those not listed form entangled pairs; and its truth."""
+    rng = np.random.default_rng(1)
+    gates = made.pauli_bases(16, rng, 200)
+    bits = np.zeros((200, 100, 16), dtype=np.uint8)
+    pairs = np.setdiff1d(np.arange(16), separable).reshape(-1, 2)
+    for pair in pairs:
+        bits[..., pair] = made.vector_bits(np.array([0.8, 0, 0, 0.6j]), gates[:, pair], 100, rng)
+    if separable:
+        bits[..., separable] = made.separable_bits(kind, gates[:, separable], 100, rng)
+    return *value_of(gates, bits), -len(pairs) * math.log(0.64)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("kind", "separable"), [("collective phase", range(8)), ("two products", range(8, 16))]
+)
+def test_an_entangled_half_does_not_hide_a_classical_one(kind, separable):
+    value, error, notices, truth = beside_pairs(kind, list(separable))
+    assert abs(value - truth) < 2 * error
+    assert [each.code for each in notices] == ["partly mixed"]
+
+
+@slow
+def test_entangled_pairs_alone_keep_their_small_error():
+    value, error, notices, truth = beside_pairs("", [])
+    assert abs(value - truth) < 3 * error < 0.12 * truth
+    assert not notices

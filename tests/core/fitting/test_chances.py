@@ -104,7 +104,7 @@ def test_the_separable_model_learns_a_mixture_of_products():
     rho = root @ root.conj().T / 3
     counts = made.sampled(rho, made.random_bases(4, rng, 200), 50, rng)._counts
     samples = Samples.of(counts.gates, counts.outcomes)
-    found = chain_separable.log_likelihoods(samples, samples, np.zeros((4, 2)), rng).mean()
+    found = chain_separable.site_logs(samples, samples, np.zeros((4, 2)), rng).sum(axis=0).mean()
     true = counts.outcomes.weight @ np.log(exact(counts, rho)) / counts.shots
     # On its own shots a fit gains half a nat a parameter, of which fewer than 200 matter.
     assert abs(found - true) < 100 / counts.shots

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
+import qhopm
 import reference
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.fitting.consistency import misfit
@@ -53,3 +54,19 @@ def test_one_wrong_basis_among_many_stands_out():
 
 def test_single_shots_do_not_trip_it():
     assert not misfit(counts_of(STATES["random"], 600, 1)).is_significant
+
+
+@pytest.mark.parametrize("shots", [30, 1000])
+def test_analyze_does_not_take_unequal_readout_for_a_misfit(shots):
+    """With few shots the marginals are tested, and with many the fitted matrix."""
+    rng, vector = np.random.default_rng(1), np.array([0, 1, 1j, 0, -1, 0, 0, 0]) / np.sqrt(3)
+    gates = unitary_group.rvs(2, size=3 * 60, random_state=rng).reshape(60, 3, 2, 2)
+    drawn = [rng.choice(8, shots, p=abs(reduce(np.kron, g) @ vector) ** 2) for g in gates]
+    bits = BITS[np.array(drawn), 2::-1]
+    bits ^= rng.random(bits.shape) < np.where(bits, 0.2, 0.02)
+    honest, wrong = (
+        qhopm.analyze(qhopm.Measurements(gates, each), seed=1).warnings
+        for each in (bits, bits[..., ::-1])
+    )
+    assert not any("No single state" in text for text in honest)
+    assert any("No single state" in text for text in wrong)
