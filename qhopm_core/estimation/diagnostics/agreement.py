@@ -73,10 +73,12 @@ def disagreement(jobs: Sequence[BasisCounts]) -> tuple[float, list[Notice]]:
 
 def stuck(jobs: Sequence[BasisCounts]) -> list[Notice]:
     """A warning if a detector gives one bit whatever the axis, which no mitigation can undo."""
-    if not jobs:
+    if sum(len(job.gates) for job in jobs) < _JUDGED_BASES:
         return []
-    offsets, errors = readout_offsets(joined(jobs))
-    if not (found := offsets[np.abs(offsets) > _STUCK + _SIGMAS * errors]).size:
+    offsets, errors = readout_offsets(counts := joined(jobs))
+    # Axes that lie close together would magnify any other fault into such an offset.
+    is_spread = errors < 2 / math.sqrt(counts.shots)
+    if not (found := offsets[is_spread & (np.abs(offsets) > _STUCK + _SIGMAS * errors)]).size:
         return []
     text = (
         f"A detector seems to be stuck: one qubit reads {int(found[0] < 0)} in "
