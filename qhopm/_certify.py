@@ -1,5 +1,6 @@
 """`qhopm.certify`: turns names into objects and hands them to the core."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,8 @@ def certify(
     state: object,
     *,
     confidence: float | str = 0.95,
+    keep: Sequence[int] | str | None = None,
+    pairs: bool = False,
     backend: object = "numpy",
     device: object = None,
     noise: object = None,
@@ -35,23 +38,28 @@ def certify(
 ) -> Any:
     """Prove that the mixed state which a backend makes for `state` is entangled, and how much.
 
-    This measures the fidelity of the state that was made with the ideal one, and turns it into a
-    lower bound on the E_G of the state that was made. There is no mitigation. The bound assumes
-    that the one-qubit gates which choose each basis are right, that the readout acts on each qubit
-    alone, and that the state does not depend on the basis that follows it. Run it once, since the
-    confidence does not hold if you repeat a run until it succeeds.
+    This gives lower bounds on the E_G of the state that was made, and on its relative entropy of
+    entanglement, which grows with the number of qubits. They come from the fidelity with the ideal
+    state, and above 10 qubits from small blocks of qubits. There is no mitigation. The bounds
+    assume that the one-qubit gates which choose each basis are right, that the readout acts on each
+    qubit alone, and that the state does not depend on the basis that follows it. Run it once, since
+    the confidence does not hold if you repeat a run until it succeeds.
 
     Args:
-        state: The ideal state, in any form that `estimate` takes. A Clifford circuit may have any
-            width, and may end in any one-qubit gates. Other states may have up to 10 qubits.
+        state: The ideal state, in any form that `estimate` takes. Above 10 qubits it should be a
+            Clifford circuit, which may end in any one-qubit gates, or any shallow circuit.
         confidence: The bounds are false with a chance of at most 1 − `confidence`. The default is
             0.95.
+        keep: Certify the state of these qubits alone, as [0, 1] or "0,1". The whole circuit runs,
+            and the other qubits are ignored. By default all are kept.
+        pairs: If true, also bound the E_G that is left in each coupled pair once its neighbours are
+            measured. That about doubles the shots.
         backend: What runs the circuits, as for `estimate`. The default is "numpy".
         device: One of that backend's devices, as for `estimate`.
         noise: The noise to simulate, as for `estimate`. By default there is none.
         precision: The standard error of the fidelity to aim for. The default is 0.005. Above 10
-            qubits a run takes 4.5 times the shots that this needs, so that it can also certify
-            blocks of qubits.
+            qubits a run takes about 3.5/`precision`² shots, so that it can certify blocks of
+            qubits.
         max_shots: A cap on the shots of the whole run. A cap lowers the bound, but never makes it
             false. By default there is none.
         max_seconds: A cap on the billed device time, in seconds. By default there is none.
@@ -68,7 +76,7 @@ def certify(
         certified may still be entangled.
 
     Raises:
-        InputError: If the state cannot be read or is too wide, an option is unknown or out of
+        InputError: If the state cannot be read, an option is unknown or out of
             range, or you ask for mitigation. Counts are refused too, since `analyze` takes those.
         BackendError: If the backend fails during the run.
 
@@ -101,6 +109,8 @@ def certify(
         max_shots=max_shots,
         max_seconds=max_seconds,
         seed=seed,
+        keep=keep,
+        pairs=pairs,
     )
     run = build, executor, where["names"]["backend"]
     if dry_run:

@@ -5,9 +5,10 @@ from statistics import NormalDist
 from qhopm._keywords import check_keywords
 from qhopm._reading import read_state
 from qhopm_core.certifying.ceilings import Ceilings
-from qhopm_core.certifying.certifier import parse_confidence, why_not
+from qhopm_core.certifying.certifier import parse_confidence
 from qhopm_core.certifying.claims import by_fidelity
 from qhopm_core.certifying.confidence import Mean
+from qhopm_core.certifying.whole import why_not
 from qhopm_core.results.certificate import Certificate
 from qhopm_core.results.result import package_versions
 from qhopm_core.states.graphs import graph_form
@@ -53,7 +54,7 @@ def certify_fidelity(
     bound = min(max(value - NormalDist().inv_cdf(level) * error, 0), 1)
     state = read_state(target)
     ceilings = Ceilings.of(state, graph_form(state), hopeless=bound)
-    proven, ceiling = by_fidelity(ceilings, bound), ceilings.product
+    proven, ceiling = by_fidelity(ceilings, bound, value), ceilings.product
     unproven = [] if proven.depth > 1 else [why_not(Mean(bound, error, bound), ceiling)]
     return Certificate(
         **proven.fields(range(state.qubits)),

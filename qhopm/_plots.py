@@ -8,7 +8,7 @@ from typing import Any
 from qhopm_core import InputError, Result
 from qhopm_core.results.analysis import Analysis
 from qhopm_core.results.analysis_plot import draw_analysis
-from qhopm_core.results.depth import Certified
+from qhopm_core.results.certified import Certified
 from qhopm_core.results.loading import Failure
 from qhopm_core.results.plots import DEFAULT_KIND, draw
 from qhopm_core.support.errors import require, shown

@@ -202,6 +202,9 @@ CountsFile = Annotated[
 ReverseBits = Annotated[
     bool, typer.Option("--reverse-bits", help="The outcomes have qubit 0 last, as Qiskit's do.")
 ]
+Pairs = Annotated[
+    bool, typer.Option("--pairs", help="Also test which coupled pairs of qubits are entangled.")
+]
 Force = Annotated[
     bool, typer.Option("--force", help="Record counts whose bits seem reversed or inverted.")
 ]
@@ -401,7 +404,12 @@ MEASURING = {
     **{"scheme": Scheme, "mitigation": Mitigation, "twirl": Twirl},
     **{"precision": Precision, "precision_per_site": PrecisionPerSite, "shots": Shots},
 }
-CERTIFYING = {"confidence": Confidence, "precision": FidelityPrecision}
+CERTIFYING = {
+    "confidence": Confidence,
+    "precision": FidelityPrecision,
+    "keep": Keep,
+    "pairs": Pairs,
+}
 CAPS = {"max_shots": MaxShots, "max_seconds": MaxSeconds, "yes": Yes}
 DRY_RUN, PLOT, CHECKPOINT = {"dry_run": DryRun}, {"plot": Plot}, {"checkpoint": Checkpoint}
 WAIT = {"wait": Wait}

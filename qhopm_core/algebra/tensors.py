@@ -101,15 +101,35 @@ def pauli_expectations(density: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(traces(density[None])[0].real)
 
 
-def pauli_coefficients(matrix: np.ndarray) -> np.ndarray:
-    """tr(matrix·P) for each Pauli string P of a Hermitian matrix, as `pauli_expectations` are."""
-    return pauli_expectations(matrix.take(_orders(len(matrix).bit_length() - 1)[0]))
+def pauli_coefficients(matrices: np.ndarray) -> np.ndarray:
+    """tr(matrix·P) for each Pauli string P of Hermitian matrices, as `pauli_expectations` are."""
+    qubits = matrices.shape[-1].bit_length() - 1
+    paired = matrices.reshape(-1, 4**qubits).take(_orders(qubits)[0], axis=1)
+    found = _pauli_map(qubits, inverse=False)(paired).real
+    return np.ascontiguousarray(found).reshape(*matrices.shape[:-2], -1)
 
 
 def pauli_sum(weights: np.ndarray) -> np.ndarray:
-    """The matrix Σ weights[P]·P."""
-    qubits = weights.size.bit_length() // 2
-    return _pauli_map(qubits, inverse=True)(weights[None]).take(_orders(qubits)[1])
+    """The matrix Σ weights[P]·P, for each row of weights."""
+    qubits = weights.shape[-1].bit_length() // 2
+    paired = _pauli_map(qubits, inverse=True)(weights.reshape(-1, 4**qubits))
+    return paired.take(_orders(qubits)[1], axis=1).reshape(*weights.shape[:-1], 2**qubits, -1)
+
+
+def on_each_axis(matrix: np.ndarray, tensors: np.ndarray, axes: int) -> np.ndarray:
+    """The same matrix applied to every axis of flat tensors, which may be stacked."""
+    rows = tensors.reshape(-1, tensors.shape[-1])
+    found = ProductMap(np.broadcast_to(matrix, (1, axes, *matrix.shape)))(rows) if axes else rows
+    return found.reshape(*tensors.shape[:-1], -1)
+
+
+def partial_transpose(matrices: np.ndarray, side: Sequence[int]) -> np.ndarray:
+    """Of matrices of qubits, on the qubits in `side`."""
+    qubits = matrices.shape[-1].bit_length() - 1
+    tensor = matrices.reshape(-1, *(2,) * 2 * qubits)
+    for qubit in side:
+        tensor = tensor.swapaxes(1 + qubit, 1 + qubits + qubit)
+    return tensor.reshape(matrices.shape)
 
 
 @cache

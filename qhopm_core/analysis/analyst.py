@@ -77,6 +77,9 @@ def analysed(
         pure_weight=value.weight,
         chi_squared=fault.ratio if fault.freedom else None,
         **proven.fields(names),
+        couplings=tuple(
+            (min(names[a], names[b]), max(names[a], names[b])) for a, b in evidence.couplings
+        ),
         confidence=settings["confidence"],
         why_not_certified=reason,
         approximate=RandomBases.sample_of in sampled and proven.depth > 1,

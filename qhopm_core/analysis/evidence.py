@@ -10,15 +10,18 @@ from qhopm_core.analysis.estimators.cats import scans_in
 from qhopm_core.analysis.estimators.expectation import UNKNOWN, Expectation
 from qhopm_core.analysis.fidelity import Judge, Target, ceilings_of
 from qhopm_core.analysis.generators import generator_scorer
+from qhopm_core.analysis.regions import has_regions, surveyed
 from qhopm_core.analysis.values import Value
 from qhopm_core.analysis.witnesses import Witness
 from qhopm_core.certifying.blocks import proven_blocks
 from qhopm_core.certifying.claims import Proven, by_blocks
+from qhopm_core.circuits.connectivity import couplings_of
 from qhopm_core.fitting.fits import MAX_DENSE_QUBITS, MAX_MIXED_QUBITS
 from qhopm_core.measuring.basis_counts import BasisCounts
 
 # Shares of the chance of error. Each is taken from what the tests before it have left.
 _FOR_THE_TARGET, _FOR_BLOCKS, _FOR_A_FIT = 0.85, 0.8, 0.7
+_FOR_REGIONS, _FOR_NARROW_REGIONS = 0.9, 0.2
 # A test says nothing if the bases leave this much of its value open.
 _TOO_OPEN = 0.1
 
@@ -32,6 +35,8 @@ class Evidence:
     comparison: Comparison | None = None
     #: The fidelity of a fitted state on counts that it has not seen.
     weight: Expectation | None = None
+    #: The pairs of qubits that the regions took to be neighbours.
+    couplings: tuple[tuple[int, int], ...] = ()
 
     @property
     def proven(self) -> Proven:
@@ -62,8 +67,15 @@ def gathered(
             suffices = witness.proven.depth >= enough and not evidence.comparison.is_misaligned
             chance -= share
         if form and scorer and cat is None:
-            blocks = proven_blocks(form.adjacency, scorer, 1 - chance * _FOR_BLOCKS)
-            evidence.blocks, chance = by_blocks(blocks), chance * (1 - _FOR_BLOCKS)
+            share = chance * (_FOR_BLOCKS / 2 if has_regions(counts) else _FOR_BLOCKS)
+            blocks = proven_blocks(form.adjacency, scorer, 1 - share)
+            evidence.blocks, chance = by_blocks(blocks), chance - share
+            evidence.couplings = couplings_of(form.circuit())
+    if has_regions(counts):
+        share = chance * (_FOR_REGIONS if qubits > MAX_DENSE_QUBITS else _FOR_NARROW_REGIONS)
+        found_in_regions = surveyed(counts, target.state if target else None, share, judge)
+        evidence.blocks |= found_in_regions.proven
+        evidence.couplings, chance = found_in_regions.couplings, chance - share
     tests = []
     if qubits <= MAX_DENSE_QUBITS:
         share = chance * (_FOR_A_FIT / 2 if is_scan or qubits == 2 else _FOR_A_FIT)

@@ -13,6 +13,7 @@ from qhopm_core.analysis.estimators.solved import Solved
 from qhopm_core.analysis.fidelity import Judge, Target, are_fixed, ceilings_of
 from qhopm_core.certifying.ceilings import Ceilings
 from qhopm_core.certifying.claims import Proven, by_fidelity
+from qhopm_core.certifying.transposes import measure_from, most_negative
 from qhopm_core.fitting.fits import MAX_MIXED_QUBITS, fitted
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.results.ranges import inside
@@ -50,7 +51,7 @@ class Witness:
 
 def of_fidelity(name: str, found: Expectation, ceilings: Ceilings) -> Witness:
     """From the fidelity with a pure state."""
-    proven = by_fidelity(ceilings, found.lower_bound, sure=found.sure)
+    proven = by_fidelity(ceilings, found.lower_bound, found.value, sure=found.sure)
     return Witness(name, proven, found, ceilings.product)
 
 
@@ -122,7 +123,7 @@ def of_a_pair(counts: BasisCounts, confidence: float, judge: Judge) -> Witness |
     if not (training.shots and testing.shots):
         return None
     densities = [_density(training.on(list(pair)), judge) for pair in pairs]
-    best = int(np.argmin([_transposed(density, (0,))[0] for density in densities]))
+    best = int(np.argmin(most_negative(np.array(densities), (0,))[0]))
     pair = list(pairs[best])
     found = _of_a_cut(testing.on(pair), densities[best], (0,), confidence, judge.on(pair))
     block = tuple(pair) if found.proven.depth > 1 else ()
@@ -138,13 +139,8 @@ def of_a_cut(counts: BasisCounts, confidence: float, judge: Judge) -> Witness | 
     sides = [
         side for size in qubits[1 : len(qubits) // 2 + 1] for side in combinations(qubits, size)
     ]
-    side = min(sides, key=lambda each: _transposed(density, each)[0])
-    found = _of_a_cut(testing, density, side, confidence, judge)
-    if counts.qubits > 2:
-        return found
-    return replace(
-        found, proven=replace(found.proven, genuine_lower_bound=found.proven.lower_bound)
-    )
+    side = min(sides, key=lambda each: most_negative(density[None], each)[0][0])
+    return _of_a_cut(testing, density, side, confidence, judge)
 
 
 def _density(counts: BasisCounts, judge: Judge) -> np.ndarray:
@@ -153,37 +149,14 @@ def _density(counts: BasisCounts, judge: Judge) -> np.ndarray:
     return density
 
 
-def _transpose(matrix: np.ndarray, side: tuple[int, ...]) -> np.ndarray:
-    qubits = len(matrix).bit_length() - 1
-    tensor = matrix.reshape((2,) * 2 * qubits)
-    for qubit in side:
-        tensor = tensor.swapaxes(qubit, qubits + qubit)
-    return tensor.reshape(matrix.shape)
-
-
-def _transposed(density: np.ndarray, side: tuple[int, ...]) -> tuple[float, np.ndarray]:
-    """The least eigenvalue of a partial transpose, and its vector."""
-    values, vectors = np.linalg.eigh(_transpose(density, side))
-    return values[0], vectors[:, 0]
-
-
 def _of_a_cut(
     counts: BasisCounts, density: np.ndarray, side: tuple[int, ...], confidence: float, judge: Judge
 ) -> Witness:
-    """Tests W = |φ⟩⟨φ|^Γ, for the φ that is most negative on `density`.
-
-    A pure state with the measure E across the cut has ⟨W⟩ ≥ −c·√(E(1 − E)). Here c is 1, or the
-    concurrence of φ if one side is a single qubit. That is convex in E, so it holds for mixtures.
-    """
-    vector, scale = _transposed(density, side)[1], 1.0
-    if len(side) == 1:
-        matrix = vector.reshape(2 ** side[0], 2, -1).swapaxes(0, 1).reshape(2, -1)
-        scale = 2 * np.linalg.svd(matrix, compute_uv=False).prod()
-    # The eigenvalues of W lie between −½ and 1.
-    observable = (np.eye(len(vector)) - _transpose(np.outer(vector, vector.conj()), side)) / 1.5
+    """Tests the partial transpose that is most negative on `density`."""
+    _, (witness,), (scale,) = most_negative(density[None], side)
+    observable = (np.eye(len(density)) - witness) / 1.5  # which lies between 0 and 1
     found = judge.measured(counts, Solved(counts.aligned(), observable, density), confidence)
     proven = Proven()
     if found.sure > 2 / 3:
-        negativity = min((1.5 * found.lower_bound - 1) / scale, 0.5)
-        proven = Proven((1 - math.sqrt(1 - 4 * negativity**2)) / 2, depth=2)
+        proven = Proven(measure_from((1.5 * found.lower_bound - 1) / scale), depth=2)
     return Witness("a partial transpose", proven, found, 2 / 3)

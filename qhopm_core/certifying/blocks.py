@@ -4,12 +4,14 @@ Measuring a block's neighbours in Z leaves it in its own graph state, up to know
 local operation, so a fidelity above ½ there proves an entanglement depth of the block's size.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from qhopm_core.certifying.confidence import Scores
+from qhopm_core.certifying.confidence import Mean, Scores
+from qhopm_core.certifying.packing import Region, packed
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.mixed.upper_bounds import by_neighbour
 from qhopm_core.states.graphs import greedy_ebits
@@ -18,6 +20,8 @@ from qhopm_core.states.graphs import greedy_ebits
 _MOST_STARTS, _EVERY_SIZE, _GROWTH = 128, 48, 1.08
 # A block's growth stops after this many sizes in a row have failed.
 _PATIENCE = 3
+# Blocks of these sizes are added up for the relative entropy.
+_SUMMED = (2, 4, 6, 10)
 # The variance that is planned for a shot's score, and between rows.
 _WITHIN, _BETWEEN = 0.7, 0.015
 #: Gives the scores of a block, whose mean is at most its fidelity; or None if it has none.
@@ -34,16 +38,48 @@ class Blocks:
     #: On the E_G of the whole state; and on the fidelity of `largest`.
     lower_bound: float
     fidelity: float
+    #: On the relative entropy of entanglement, and the blocks behind that with their estimates.
+    bits: float
+    regions: tuple[tuple[tuple[int, ...], float], ...]
 
 
-def proven_blocks(adjacency: np.ndarray, scorer: Scorer, confidence: float) -> Blocks:
-    """Every block that could have been tried shares in the chance of error (Bonferroni)."""
+def in_bits(fidelity: float, ceiling: float) -> float:
+    """The least relative entropy to a state whose own fidelity is at most `ceiling`."""
+    if (fidelity := min(fidelity, 1.0)) <= ceiling:
+        return 0.0
+    # A smaller ceiling would not fit a float.
+    ceiling, rest = max(ceiling, 1e-300), 1 - fidelity
+    other = rest * math.log2(rest / (1 - ceiling)) if rest else 0.0
+    return max(fidelity * math.log2(fidelity / ceiling) + other, 0.0)
+
+
+def _tried(adjacency: np.ndarray) -> tuple[list[int], list[int]]:
+    """The qubits from which blocks grow, and their sizes."""
     qubits, sizes = len(adjacency), [2]
     while sizes[-1] < qubits:
         last = sizes[-1]
         sizes.append(min(last + 1 if last < _EVERY_SIZE else int(last * _GROWTH), qubits))
     connected = np.flatnonzero(adjacency.any(axis=1))
-    starts = connected[:: -(-len(connected) // _MOST_STARTS) or 1].tolist()
+    return connected[:: -(-len(connected) // _MOST_STARTS) or 1].tolist(), sizes
+
+
+def spare_share(adjacency: np.ndarray) -> float:
+    """Of its chance of error, what `proven_blocks` sets aside and cannot use.
+
+    A whole component is the same block from every start in it, and at every larger size.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    starts, sizes = _tried(adjacency)
+    parts = connected_components(adjacency, directed=False)[1]
+    same = (np.bincount(parts)[parts[starts], None] <= sizes).sum()
+    return (same - len(set(parts[starts]))) / (len(starts) * len(sizes)) if starts else 1.0
+
+
+def proven_blocks(adjacency: np.ndarray, scorer: Scorer, confidence: float) -> Blocks:
+    """Every block that could have been tried shares in the chance of error (Bonferroni)."""
+    qubits, (starts, sizes) = len(adjacency), _tried(adjacency)
+    summed: dict[tuple[int, ...], tuple[Mean, float]] = {}
     level = 1 - (1 - confidence) / max(len(starts) * len(sizes), 1)
     depths, largest, surest = np.ones(qubits, dtype=int), list[int](), 0.0
     for start in starts:
@@ -53,6 +89,8 @@ def proven_blocks(adjacency: np.ndarray, scorer: Scorer, confidence: float) -> B
             scores = scorer(block := order[:size])
             if scores is not None and (evidence := scores.evidence(0.5, level)) > 0:
                 depths[block], failures = np.maximum(depths[block], len(block)), 0
+                if size in _SUMMED and (key := tuple(sorted(block))) not in summed:
+                    summed[key] = scores.mean(level), _ceiling(adjacency, block)
                 if (len(block), evidence) > (len(largest), surest):
                     largest, surest = block, evidence
             elif (failures := failures + 1) >= _PATIENCE:
@@ -67,11 +105,30 @@ def proven_blocks(adjacency: np.ndarray, scorer: Scorer, confidence: float) -> B
     ]:
         if (scores := scorer(block := largest[:size])) is not None:
             fidelity = scores.mean(level).lower_bound
-            ebits = greedy_ebits(
-                adjacency[np.ix_(block, block)], [*range(0, size, 2), *range(1, size, 2)]
-            )
-            bounds.append(1 - by_neighbour(fidelity, 0.5**ebits))
-    return Blocks(tuple(sorted(largest)), tuple(depths.tolist()), max(bounds), fidelity)
+            bounds.append(1 - by_neighbour(fidelity, _ceiling(adjacency, block)))
+    bits, regions = _added_up(adjacency, summed)
+    depths_of = tuple(depths.tolist())
+    return Blocks(tuple(sorted(largest)), depths_of, max(bounds), fidelity, bits, regions)
+
+
+def _ceiling(adjacency: np.ndarray, block: list[int]) -> float:
+    """On λ² of the block's own graph state."""
+    order = [*range(0, len(block), 2), *range(1, len(block), 2)]
+    return 0.5 ** greedy_ebits(adjacency[np.ix_(block, block)], order)
+
+
+def _added_up(
+    adjacency: np.ndarray, blocks: dict[tuple[int, ...], tuple[Mean, float]]
+) -> tuple[float, tuple[tuple[tuple[int, ...], float], ...]]:
+    """Over the best of these blocks that are not neighbours, given fidelities and ceilings."""
+    regions = [Region(block, tuple(boundary(adjacency, block))) for block in blocks]
+    bounds = np.array([in_bits(mean.lower_bound, top) for mean, top in blocks.values()])
+    graph = [dict.fromkeys(np.flatnonzero(row).tolist(), 1.0) for row in adjacency]
+    chosen = packed(regions, bounds, graph)
+    shares = {block: in_bits(mean.value, top) for block, (mean, top) in blocks.items()}
+    return float(bounds[chosen].sum()), tuple(
+        (regions[k].block, shares[regions[k].block]) for k in chosen
+    )
 
 
 def blocks_from(adjacency: np.ndarray, start: int, *, most: int) -> list[int]:

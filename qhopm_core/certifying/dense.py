@@ -14,9 +14,9 @@ from qhopm_core.certifying.design import PLANNED_PURITY, Design, bases_of
 from qhopm_core.execution.outcomes import unpack
 
 MAX_QUBITS = 10
-# From a qubit's three bases to the Paulis 1, X, Y, Z that each measures; and to its six outcomes.
-_COVERS = np.vstack([np.ones(3), np.eye(3)])
-_OUTCOMES = np.hstack([np.ones((6, 1)), np.kron(np.eye(3), [[1], [-1]])])
+#: From a qubit's three bases to the Paulis 1, X, Y, Z that each measures; and to its six outcomes.
+COVERS = np.vstack([np.ones(3), np.eye(3)])
+OUTCOMES = np.hstack([np.ones((6, 1)), np.kron(np.eye(3), [[1], [-1]])])
 _TUNING_ROUNDS, _MOST_ROWS, _QUICK_QUBITS = 24, 4096, 6
 _ZERO = 1e-12
 
@@ -30,19 +30,13 @@ class DenseTarget:
         turned = next(transform(vector, self._frames.conj().mT[None]))[0]
         self._ideal = pauli_coefficients(np.outer(turned, turned.conj()))
         self._ideal[np.abs(self._ideal) < _ZERO] = 0
-        # These shares make Σ χ²/cover least, which is the variance on a maximally mixed state.
-        self._shares = np.full(3**qubits, 3.0**-qubits)
-        for _ in range(_TUNING_ROUNDS):
-            squares = self._coefficients(self._shares) ** 2
-            squares[0] = 0
-            self._shares *= np.sqrt(self._each(_COVERS.T, squares))
-            self._shares /= self._shares.sum()
+        self._shares = tuned_shares(self._ideal, qubits)
 
     def _each(self, matrix: np.ndarray, tensor: np.ndarray) -> np.ndarray:
         return _on_each_axis(matrix, tensor, self.qubits)
 
     def _coefficients(self, shares: np.ndarray) -> np.ndarray:
-        return self._ideal / np.maximum(self._each(_COVERS, shares), 1e-100)
+        return self._ideal / np.maximum(self._each(COVERS, shares), 1e-100)
 
     def most_rows(self, precision: float) -> int | None:
         """A limit for the wider states, whose rows are slow to score and to simulate."""
@@ -66,7 +60,7 @@ class DenseTarget:
         """Each Pauli's weight in a score, and each basis's expected excess."""
         coefficients = self._coefficients(shares) / 2**self.qubits
         # Taking out the excess changes no mean, and evens the rows.
-        excess = PLANNED_PURITY * (self._each(_COVERS.T, coefficients * self._ideal) - 1)
+        excess = PLANNED_PURITY * (self._each(COVERS.T, coefficients * self._ideal) - 1)
         return coefficients, excess
 
     @cached_property
@@ -99,10 +93,21 @@ class DenseTarget:
         """Whole numbers of rows near the shares, with every P of the state measured by some."""
         shares = self._shares
         copies = np.floor(1.5 * shares / (shares @ shares) + 0.51).astype(int)
-        missed = np.flatnonzero((self._each(_COVERS, copies * 1.0) == 0) & (self._ideal != 0))
+        missed = np.flatnonzero((self._each(COVERS, copies * 1.0) == 0) & (self._ideal != 0))
         digits = np.array(np.unravel_index(missed, (4,) * self.qubits))
         copies[np.ravel_multi_index(tuple((digits + 2) % 3), (3,) * self.qubits)] = 1
         return copies
+
+
+def tuned_shares(weights: np.ndarray, qubits: int) -> np.ndarray:
+    """Of the Pauli bases. They make Σ weight²/cover least, the variance on white noise."""
+    shares = np.full(3**qubits, 3.0**-qubits)
+    for _ in range(_TUNING_ROUNDS):
+        squares = (weights / np.maximum(_on_each_axis(COVERS, shares, qubits), 1e-100)) ** 2
+        squares[0] = 0
+        shares *= np.sqrt(_on_each_axis(COVERS.T, squares, qubits))
+        shares /= shares.sum()
+    return shares
 
 
 def _on_each_axis(matrix: np.ndarray, tensor: np.ndarray, axes: int) -> np.ndarray:
@@ -112,8 +117,8 @@ def _on_each_axis(matrix: np.ndarray, tensor: np.ndarray, axes: int) -> np.ndarr
 def _least(coefficients: np.ndarray, qubits: int) -> np.ndarray:
     """Each basis's lowest score over its outcomes, a sixth of all outcomes at a time."""
     found = []
-    for part in _OUTCOMES @ coefficients.reshape(4, -1):
-        scores = _on_each_axis(_OUTCOMES, part, qubits - 1)
+    for part in OUTCOMES @ coefficients.reshape(4, -1):
+        scores = _on_each_axis(OUTCOMES, part, qubits - 1)
         for done in range(1, qubits):
             scores = scores.reshape(3**done, 2, -1).min(axis=1)
         found.append(scores.ravel())

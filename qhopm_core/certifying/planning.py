@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qhopm_core.algebra.matrices import IDENTITY
 from qhopm_core.certifying.design import Design
 from qhopm_core.certifying.ideal import Target
-from qhopm_core.execution.caps import Caps, check_billed, tariff
+from qhopm_core.execution.caps import Caps, tariff
 from qhopm_core.execution.executor import Order, Request
 from qhopm_core.execution.ledger import Ledger
 from qhopm_core.measuring.schemes import Direct
@@ -40,6 +41,8 @@ class Planner:
     target: Target
     scheme: Direct
     ledger: Ledger
+    #: The qubits that hold the target, if not all do.
+    keep: list[int] | None
     seed: int
     precision: float
     max_shots: int | None
@@ -115,11 +118,14 @@ class Planner:
 
     def _capped_request(self, design: Design) -> Request:
         """Also sets the ledger's caps, since what a second buys depends on the rows."""
-        ledger, request = self.ledger, self.scheme.sample_request(design.bases)
+        bases = design.bases
+        if self.keep is not None:
+            bases = np.tile(IDENTITY[0], (len(bases), self.scheme.qubits, 1))
+            bases[:, self.keep] = design.bases
+        ledger, request = self.ledger, self.scheme.sample_request(bases)
         ledger.check([(request, 1)])
         ledger.caps = Caps(shots=self.max_shots)
         if self.max_seconds is not None:
-            check_billed(self.max_seconds, ledger.bills, ledger.device.name)
             fixed, each = tariff(ledger.price, [request])
             ledger.caps = Caps(
                 shots=self.max_shots, seconds=self.max_seconds, seconds_a_shot=each, held=fixed

@@ -13,7 +13,7 @@ from qhopm_core.support.errors import InputError, shown
 from qhopm_core.support.files import PathLike
 from qhopm_core.support.json_lines import AppendOnlyFile
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _KIND = "qhopm checkpoint"
 # These options are recorded only when they have other values.
 _UNRECORDED = {
@@ -21,6 +21,8 @@ _UNRECORDED = {
     "twirl": True,
     "max_seconds": None,
     "precision_per_site": 0.003,
+    "keep": None,
+    "pairs": False,
 }
 _ADVICE = "It was left as it is. Run the same command as before, or choose another path."
 

@@ -31,6 +31,12 @@ def coupling_graph(circuit: Circuit) -> "csr_array":
     return csr_array((np.ones(2 * len(pairs), dtype=int), ends), shape=(circuit.qubits,) * 2)
 
 
+def couplings_of(circuit: Circuit) -> tuple[tuple[int, int], ...]:
+    """The same pairs in order, each with its lower qubit first."""
+    pairs = {pair for gate in circuit.gates for pair in combinations(sorted(gate.qubits), 2)}
+    return tuple((int(first), int(second)) for first, second in sorted(pairs))
+
+
 def chain_order(graph: "csr_array") -> np.ndarray:
     """An order with a small cutwidth: site k holds qubit `order[k]`.
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qhopm_core.results.analysis_plot import draw_analysis
-from qhopm_core.results.depth import Certified, floor_text, ranges_text
+from qhopm_core.results.certified import Certified, floor_text, ranges_text
 from qhopm_core.results.result import package_versions
 from qhopm_core.results.saved import jsonable
 from qhopm_core.results.summary import with_error
@@ -41,12 +41,18 @@ class Analysis(Certified):
         lower_bound: A lower bound on E_G of the mixed state that was made.
         entangled: Whether `lower_bound` is above 0. If it is not, the state may still be entangled.
         confidence: The bounds all hold together, except with a chance of at most 1 − `confidence`.
+        relative_entropy_lower_bound: A lower bound, in bits, on the relative entropy of
+            entanglement of the mixed state that was made. Unlike E_G, it grows with the number of
+            qubits.
+        regions: The blocks behind that bound, each as (`qubits`, `bits`). The bits are that block's
+            estimated share, and are not a bound.
+        couplings: The pairs of qubits that a map joins.
         genuine: Whether every qubit is proven to take part in the entanglement.
         genuine_lower_bound: A lower bound on the measure of genuine entanglement that
             `classical(separable=2)` gives.
         depth: The largest number of qubits that are proven to be entangled together.
-        block: For a wide graph state, which qubits those are. It is empty if they are not known.
-        depth_by_qubit: For a wide graph state, the size of the largest proven block that holds each
+        block: Which qubits those are. It is empty if they are not known.
+        depth_by_qubit: For a wide state, the size of the largest proven block that holds each
             qubit. Otherwise it is empty.
         approximate: Whether the confidence rests on a normal approximation over random bases.
         sampled_from: What the bounds take the bases to be a random sample of, if they do.
@@ -172,12 +178,15 @@ class Analysis(Certified):
         size = f"{self.qubits} qubits, {self.bases_used:,} bases, {self.shots_used:,} shots"
         if keep := self.settings.get("keep"):
             size = f"keeping {ranges_text(keep)}: {size}"
+        state = f"the state behind the {self.shots_used:,} shots of {self.settings.get('state')}"
         rows = [
+            ("Claim", self._claim(state)),
             ("Counts", f"{self.settings.get('state')}, {size}"),
             (name, value if self.reliable else f"NOT RELIABLE: {value}"),
             ("Entangled", verdict if self.entangled else "NOT CERTIFIED"),
             *([("Why not", self.why_not_certified)] if self.why_not_certified else []),
             ("E_G made", f"at least {floor_text(self.lower_bound)}"),
+            *self._region_rows(),
             *self._depth_rows(),
         ]
         if self.fidelity is not None:

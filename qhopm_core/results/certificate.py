@@ -1,10 +1,10 @@
 """What `certify` returns, and its JSON form."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
-from qhopm_core.results.depth import Certified, floor_text
+from qhopm_core.results.certified import Certified, floor_text, ranges_text
 from qhopm_core.results.summary import cost_rows, state_text, with_error
 
 KIND = "qhopm certificate"
@@ -20,19 +20,29 @@ class Certificate(Certified):
         lower_bound: A lower bound on E_G of the mixed state that was made.
         entangled: Whether `lower_bound` is above 0. If it is not, the state may still be entangled.
         confidence: The bounds all hold together, except with a chance of at most 1 − `confidence`.
+        relative_entropy_lower_bound: A lower bound, in bits, on the relative entropy of
+            entanglement of the mixed state that was made. Unlike E_G, it grows with the number of
+            qubits.
+        regions: The blocks behind that bound, each as (`qubits`, `bits`). The bits are that block's
+            estimated share, and are not a bound.
+        couplings: The pairs of qubits that a map joins.
         genuine: Whether every qubit is proven to take part in the entanglement.
         genuine_lower_bound: A lower bound on the measure of genuine entanglement that
             `classical(separable=2)` gives.
         depth: The largest number of qubits that are proven to be entangled together.
-        block: For a wide graph state, which qubits those are. It is empty if they are not known.
-        depth_by_qubit: For a wide graph state, the size of the largest proven block that holds each
+        block: Which qubits those are. It is empty if they are not known.
+        depth_by_qubit: For a wide state, the size of the largest proven block that holds each
             qubit. Otherwise it is empty.
+        pair_lower_bounds: With `pairs=True`, a dictionary from each coupled pair of qubits to a
+            lower bound on the E_G that is left in it once its neighbours are measured.
         fidelity: The fidelity ⟨ψ|ρ|ψ⟩ of the state ρ that was made with the ideal state ψ. An
-            estimate that shot noise puts outside 0 to 1 is given at that end.
+            estimate that shot noise puts outside 0 to 1 is given at that end. This field and the
+            next three are None above 10 qubits unless the circuit is a Clifford one, and if the
+            qubits in `keep` have no pure state of their own.
         fidelity_stderr: The standard error of `fidelity`.
         fidelity_lower_bound: The lower bound on the fidelity, at the stated confidence.
-        ideal_lower_bound: The proven lower bound on the ideal state's E_G. `lower_bound` follows
-            from this and `fidelity_lower_bound`.
+        ideal_lower_bound: The proven lower bound on the ideal state's E_G. One bound on E_G
+            follows from this and `fidelity_lower_bound`.
         simulated: Whether the backend is known to be a simulator. The summary's first line then
             says so. It is None if a saved file did not record it.
         warnings: Sentences that say what to know before you quote the bounds.
@@ -55,10 +65,11 @@ class Certificate(Certified):
 
     kind: str = KIND
     simulated: bool | None = None
-    fidelity: float
-    fidelity_stderr: float
-    fidelity_lower_bound: float
-    ideal_lower_bound: float
+    pair_lower_bounds: dict = field(default_factory=dict)
+    fidelity: float | None
+    fidelity_stderr: float | None
+    fidelity_lower_bound: float | None
+    ideal_lower_bound: float | None
     shots_used: int
     circuits_used: int
     jobs_used: int
@@ -68,6 +79,31 @@ class Certificate(Certified):
     settings: Mapping[str, Any]
     versions: Mapping[str, str]
     format_version: int = 1
+
+    @property
+    def connected_qubits(self) -> tuple[int, ...]:
+        """The largest set of qubits that entangled pairs join, after `pairs=True`."""
+        groups: dict[int, set[int]] = {}
+        for pair in (pair for pair, bound in self.pair_lower_bounds.items() if bound > 0):
+            small, large = sorted((groups.setdefault(qubit, {qubit}) for qubit in pair), key=len)
+            large |= small
+            groups |= dict.fromkeys(small, large)
+        return tuple(sorted(max(groups.values(), key=len, default=())))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the fields as JSON values, as `save` writes them. A pair is [a, b, bound]."""
+        pairs = [[*pair, bound] for pair, bound in self.pair_lower_bounds.items()]
+        return super().to_dict() | {"pair_lower_bounds": pairs}
+
+    @classmethod
+    def _nested(cls) -> dict[str, Any]:
+        return super()._nested() | {
+            "pair_lower_bounds": lambda saved: {(int(a), int(b)): float(e) for a, b, e in saved}
+        }
+
+    @classmethod
+    def _defaults(cls, record: Mapping[str, Any]) -> dict[str, Any]:
+        return super()._defaults(record) | {"pair_lower_bounds": ()}
 
     def plot(self, *, ax: Any = None) -> Any:
         """Draw the proven depth at each qubit of a wide graph state. This needs the `plot` extra.
@@ -84,26 +120,38 @@ class Certificate(Certified):
         return self._draw_depths(ax)
 
     def __repr__(self) -> str:
+        fidelity = "" if self.fidelity is None else f", fidelity={self.fidelity:.4g}"
         return (
             f"Certificate(entangled={self.entangled}, lower_bound={self.lower_bound:.4g}, "
-            f"confidence={self.confidence:g}, fidelity={self.fidelity:.4g}"
-            f"{', simulated=True' * bool(self.simulated)})"
+            f"relative_entropy_lower_bound={self.relative_entropy_lower_bound:.4g}, "
+            f"confidence={self.confidence:g}{fidelity}{', simulated=True' * bool(self.simulated)})"
         )
 
     def _summary(self) -> list[tuple[str, str]]:
         verdict = f"yes, with {100 * self.confidence:.12g}% confidence"
-        fidelity = with_error(self.fidelity, self.fidelity_stderr)
-        simulated = (
-            "Simulated",
-            "yes: this is from a simulator, and says nothing of a real device",
+        state, lead = (
+            state_text(self),
+            ("Claim", self._claim(f"the {self.qubits}-qubit state made")),
         )
-        return [
-            *([simulated] if self.simulated else []),
-            ("State", state_text(self)),
+        if self.simulated:
+            lead = "Simulated", self._claim(f"the simulated {self.qubits}-qubit state")
+        if keep := self.settings.get("keep"):
+            state += f" (those kept: {ranges_text(keep)})"
+        rows = [
+            lead,
+            ("State", state),
             ("Entangled", verdict if self.entangled else "NOT CERTIFIED"),
             ("E_G made", f"at least {floor_text(self.lower_bound)}"),
+            *self._region_rows(),
             *self._depth_rows(),
-            ("E_G ideal", f"at least {floor_text(self.ideal_lower_bound)}"),
-            ("Fidelity", f"{fidelity}, and at least {floor_text(self.fidelity_lower_bound)}"),
-            *(cost_rows(self, gates=None) if self.shots_used else ()),
         ]
+        if bounds := self.pair_lower_bounds.values():
+            pairs = f"{sum(bound > 0 for bound in bounds)} of {len(bounds)} are proven entangled"
+            joined = f"the largest connected set has {len(self.connected_qubits)} qubits"
+            rows.append(("Pairs", f"{pairs}, and {joined}"))
+        if self.fidelity is not None:
+            fidelity = with_error(self.fidelity, self.fidelity_stderr or 0)
+            least = floor_text(self.fidelity_lower_bound or 0)
+            rows.append(("E_G ideal", f"at least {floor_text(self.ideal_lower_bound or 0)}"))
+            rows.append(("Fidelity", f"{fidelity}, and at least {least}"))
+        return [*rows, *(cost_rows(self, gates=None) if self.shots_used else ())]

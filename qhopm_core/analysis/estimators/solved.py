@@ -24,9 +24,8 @@ _SLOPES = np.array([0.7, 1, 1.4, 2, 3.5])
 class Solved(Estimator):
     """The least scores f with Σ f·E = O, over the effects E of every outcome of every basis.
 
-    O has its eigenvalues between 0 and 1, and the variance is planned for a state that is mostly
-    `expected`. The bases may express only a part W of O. For any slope a, ⟨O⟩ − a⟨W⟩ then lies
-    between the extreme eigenvalues of O − aW.
+    The variance is planned for a state that is mostly `expected`. The bases may express only a part
+    W of O. For any slope a, ⟨O⟩ − a⟨W⟩ then lies between the extreme eigenvalues of O − aW.
     """
 
     def __init__(self, counts: BasisCounts, observable: np.ndarray, expected: np.ndarray) -> None:
@@ -68,7 +67,13 @@ class Solved(Estimator):
     def score(self, flipped: int | None) -> np.ndarray:
         return self._evened[self._cells(flipped)]
 
+    def least_scores(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each entry's score with the unseen part at its worst, and the least in its basis."""
+        least = self._evened.reshape(-1, self._each).min(axis=1)[self.counts.outcomes.row]
+        return self.score(None) + self._rest[0], least + self._rest[0]
+
     def expectation(self, confidence: float, widening: float, allowance: float) -> Expectation:
+        """Of an O whose eigenvalues lie between 0 and 1."""
         scores, slack = self._scores()
         if scores is None:
             return UNKNOWN
