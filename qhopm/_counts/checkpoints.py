@@ -10,6 +10,7 @@ import numpy as np
 from qhopm_core import InputError, Outcomes, StatePreparer
 from qhopm_core.algebra.matrices import rotation
 from qhopm_core.analysis.measurements import checked_counts
+from qhopm_core.certifying.regions.survey import LEARNING
 from qhopm_core.checkpoints.file import FORMAT_VERSION
 from qhopm_core.checkpoints.records import angles_of
 from qhopm_core.circuits.circuit import digest
@@ -52,7 +53,8 @@ def from_checkpoint(path: Path, target: StatePreparer | None) -> BasisCounts:
         np.concatenate(gates) @ (np.eye(2) if last is None else last.conj().mT),
         Outcomes.stacked(outcomes),
     )
-    if header["settings"].get("method") != "certify":  # whose bases are all drawn beforehand
+    # certify draws all its bases beforehand, unless it learns from its first job.
+    if header["settings"].get("method") != "certify" or header["learns"]:
         first = sum(len(b["angles"]) for b in whole if b["job"] == whole[0]["job"])
         found = replace(found, first_adaptive=first)
     if last is None and not isinstance(target, VectorState):
@@ -76,6 +78,7 @@ def _saved(path: Path) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         raise ValueError(
             f"format {header['format_version']} does not hold its bases, or is too new"
         )
+    header["learns"] = any(LEARNING in r.get("search", {}).get("shapes", ()) for r in records)
     return header, [b | {"job": job} for job, r in enumerate(records) for b in r.get("batches", ())]
 
 

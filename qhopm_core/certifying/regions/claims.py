@@ -51,7 +51,7 @@ def by_regions(
 def pair_bounds(measured: Sequence[Measured], chance: float) -> dict[tuple[int, ...], float]:
     """For each pair, a bound on its E_G, averaged over the outcomes of its borders."""
     confidence = 1 - chance / max(len(measured), 1)
-    return {each.region.block: _by_its_measure(each, confidence).lower_bound for each in measured}
+    return {each.region.block: _of_a_pair(each, confidence) for each in measured}
 
 
 def _mean(measured: Measured, scores: np.ndarray) -> float:
@@ -66,15 +66,17 @@ def _top(scores: np.ndarray) -> float:
 def _by_its_measure(measured: Measured, confidence: float) -> Proven:
     """Measuring the borders cannot raise the mean of E_G, so this bounds the whole state's."""
     states = measured.conditioned.states
-    if len(measured.region.block) == 2:
-        values, witnesses, scales = most_negative(states, (0,))
-        # A larger scale only weakens the witness, and keeps its scores in bounds.
-        scores = -witnesses * ((values < 0) / scales.clip(0.3))[:, None, None]
-        bound = measure_from(measured.scored(scores).bound(0.5, confidence))
-    else:
-        scores = operators.witnesses(states, steps=_STEPS, objective=operators.reciprocal)
-        bound = measured.scored(scores).bound(_top(scores), confidence)
+    scores = operators.witnesses(states, steps=_STEPS, objective=operators.reciprocal)
+    bound = measured.scored(scores).bound(_top(scores), confidence)
     return Proven(bound, depth=2) if bound else Proven()
+
+
+def _of_a_pair(measured: Measured, confidence: float) -> float:
+    """The same by a partial transpose, which needs fewer shots to show that E_G is not 0."""
+    values, witnesses, scales = most_negative(measured.conditioned.states, (0,))
+    # A larger scale only weakens the witness, and keeps its scores in bounds.
+    scores = -witnesses * ((values < 0) / scales.clip(0.3))[:, None, None]
+    return measure_from(measured.scored(scores).bound(0.5, confidence))
 
 
 def _of_a_block(
