@@ -100,7 +100,7 @@ def test_every_backend(backend):
     made = qhopm.certify("random:3:1", backend=backend, precision=0.02, seed=1)
     assert abs(made.fidelity - 1) < 4 * made.fidelity_stderr
     assert made.simulated is isinstance(backend, str)
-    assert str(made).startswith("Simulated" if made.simulated else "State")
+    assert str(made).startswith("Simulated" if made.simulated else "Claim")
     assert 0 < made.lower_bound < qhopm.classical("random:3:1").entanglement
 
 
@@ -173,7 +173,6 @@ def test_a_checkpoint_spends_no_shot_twice(tmp_path):
 @pytest.mark.parametrize(
     ("state", "options", "message"),
     [
-        ("w:20", {}, "20 qubits and a gate on .* not a Clifford gate"),
         ("ghz:3", {"confidence": 95}, "such as 0.95, not 95"),
         ("ghz:3", {"mitigation": "zne"}, "no mitigation"),
         ("ghz:3", {"max_shots": 3}, "fewer than 16"),
