@@ -3,7 +3,6 @@
 import time
 
 from common import IMAGES, header, power, row
-from matplotlib.figure import Figure
 from wide_families import Device
 
 import qhopm
@@ -34,6 +33,4 @@ if __name__ == "__main__":
             *(power(made.shots_used), made.jobs_used, f"{made.device_seconds:.0f}"),
             f"{time.process_time() - start:.0f}",
         )
-    figure = Figure(figsize=(6.4, 3.2), layout="constrained")
-    made.plot(ax=figure.subplots())
-    figure.savefig(IMAGES / "depth-along-a-chain.png", dpi=120)
+    made.plot(show="depth").figure.savefig(IMAGES / "depth-along-a-chain.png", dpi=120)

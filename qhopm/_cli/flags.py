@@ -370,14 +370,15 @@ Image = Annotated[
 Kind = Annotated[
     Text,
     _flag(
-        "The kind of chart: history, bloch or sweep. Default: the one that suits the file.", "NAME"
+        "The kind of chart: history, bloch, sweep or map. Default: the one that suits the file.",
+        "NAME",
     ),
 ]
 Quantity = Annotated[
     Text,
     _flag(
         "The quantity on the vertical axis: entanglement, log_entanglement or "
-        "log_entanglement_per_site.",
+        "log_entanglement_per_site. On a map: pairs, regions or depth.",
         "NAME",
         None,
         "--y",

@@ -11,6 +11,7 @@ from qhopm._cli import consent, report
 from qhopm._cli.inputs import parse_values, with_stdin
 from qhopm._keywords import defaults
 from qhopm._plots import check_plot_path, save_plot
+from qhopm_core.results.map_plot import has_map
 from qhopm._progress import progress_bar
 from qhopm._survey.sweeps import entries_of
 from qhopm_core.support.files import check_writable
@@ -78,16 +79,17 @@ def one(
             result.save(output)
     finally:
         status = report.result(result, as_json=as_json)
-    if plot and vars(result).get("depth_by_qubit"):
-        save_plot([result], plot, kinds=["depth"])
-    elif plot and isinstance(result, qhopm.Certificate):
-        report.warn("Only the certificate of a wide graph state has a chart, so none was saved.")
+    if plot and isinstance(result, qhopm.Certificate):
+        if has_map(result):
+            save_plot([result], plot, kinds=["map"])
+        else:
+            report.warn("The circuit couples no qubits, so it has no map, and none was saved.")
     elif plot and isinstance(result, qhopm.Analysis):
-        save_plot(
-            [result],
-            plot,
-            kinds=["bounds", "bloch" if result.density_matrix is None else "density"],
-        )
+        if result.depth_by_qubit or len(result.regions) > 1:
+            kinds = ["map"] if has_map(result) else ["depth"]
+        else:
+            kinds = ["bounds", "bloch" if result.density_matrix is None else "density"]
+        save_plot([result], plot, kinds=kinds)
     elif plot:
         save_plot([result], plot, kinds=["history", *["bloch"] * (result.angles is not None)])
     return status

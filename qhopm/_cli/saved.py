@@ -7,6 +7,7 @@ from typing import Any
 import qhopm
 from qhopm._cli import report
 from qhopm._plots import check_plot_path, save_plot
+from qhopm_core.results.map_plot import SHOWN, has_map
 from qhopm_core.support.text import printable
 
 
@@ -22,6 +23,13 @@ def plot(
     if not results:
         raise qhopm.InputError(f"{files[0]!r} holds no result to draw. Run its states again.")
     swept = all("sweep" in result.settings for result in results)
+    first = results[0]
+    if kind is None and isinstance(first, qhopm.Certificate):
+        kind = "depth" if first.depth_by_qubit and not has_map(first) else "map"
+    elif kind is None and options.get("y") in SHOWN:
+        kind = "map"
+    if kind == "map" and "y" in options:
+        options["show"] = options.pop("y")
     kind = kind or ("sweep" if swept or options else None)
     path = _target(files, output, ".png")
     check_plot_path(path)
@@ -41,7 +49,7 @@ def export(files: Sequence[str], *, output: str | None = None) -> int:
 
 def _outcomes(file: str, *, drawn: bool = False) -> list[Any]:
     found = qhopm.load(file)
-    if isinstance(found, qhopm.Certificate) and not (drawn and found.depth_by_qubit):
+    if isinstance(found, qhopm.Certificate) and not drawn:
         raise qhopm.InputError(
             f"{file!r} is a certificate, which this command cannot use. Give saved results or "
             "surveys."

@@ -15,6 +15,7 @@ from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 from qiskit.transpiler.passes import Optimize1qGatesDecomposition, RemoveBarriers
 
 from qhopm_backends_qiskit.compiling.chain_layout import chain_layout
+from qhopm_backends_qiskit.compiling.coordinates import coordinates_of
 from qhopm_backends_qiskit.compiling.native_gates import NativeGates
 from qhopm_backends_qiskit.compiling.resonators import run_within_target
 from qhopm_backends_qiskit.compiling.twirling import TwirledProgram
@@ -65,7 +66,7 @@ class DeviceCompiler:
         return self._compiled[circuit]
 
     def cost(self, circuit: Circuit) -> Compiled:
-        """Gate counts on the device, and the errors that it reports for them."""
+        """Gate counts on the device, the errors that it reports, and where the qubits lie."""
         compiled, target = self.compiled(circuit), self.backend.target
         reads = (target["measure"].get((qubit,)) for qubit in measured_qubits(compiled))
         misreads = np.array([getattr(read, "error", None) or 0.0 for read in reads])
@@ -74,6 +75,7 @@ class DeviceCompiler:
             cost_of(compiled),
             gate_error=float(-np.expm1(-max(gates, 0))),
             readout_error=float(misreads.mean()),
+            coordinates=coordinates_of(self.backend, measured_qubits(compiled)),
         )
 
     def for_batch(self, batch: Batch) -> QuantumCircuit:

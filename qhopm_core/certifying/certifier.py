@@ -216,6 +216,7 @@ class Certifier(Method[Certificate]):
             **proven.fields(self._kept),
             pair_lower_bounds=dict(sorted(pairs.items())),
             couplings=couplings_of(self._preparation),
+            coordinates=self._compiled.coordinates,
             confidence=self._level,
             # Hardware stays hardware if readout noise is added to its counts.
             simulated=can.simulated or (self._noise is not None and not can.noisy),

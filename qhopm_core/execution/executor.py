@@ -170,6 +170,12 @@ class Compiled:
             it. Default None, for unknown.
         readout_error: On a device, the chance that one qubit is misread. Dry runs use it. Default
             None, for unknown.
+        coordinates: On a chip, the place (x, y) of the physical qubit that is read for each of
+            `circuit.measured`, in that order. The unit is free, and y grows downwards. A
+            certificate's map uses them. Default (), for unknown.
+
+    Raises:
+        InputError: If `coordinates` are not pairs of finite numbers.
 
     Example:
         >>> qhopm.Compiled(two_qubit_gates=2, depth=5, gate_error=0.02).discarded_weight
@@ -181,6 +187,19 @@ class Compiled:
     discarded_weight: float = 0.0
     gate_error: float | None = None
     readout_error: float | None = None
+    coordinates: tuple[tuple[float, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        try:
+            places = tuple((float(x), float(y)) for x, y in self.coordinates)
+        except (TypeError, ValueError):
+            places = None
+        if places is None or not np.isfinite(places).all():
+            raise InputError(
+                f"Compiled.coordinates holds a pair of finite numbers for each measured qubit, not "
+                f"{shown(self.coordinates)}. Leave it out if the places are not known."
+            )
+        object.__setattr__(self, "coordinates", places)
 
 
 class HadamardTestExecutor(ABC):

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from qhopm_core.results.analysis_plot import draw_analysis
+from qhopm_core.results.analysis_plot import KINDS, draw_analysis
 from qhopm_core.results.certified import Certified, floor_text, ranges_text
+from qhopm_core.results.map_plot import check_show, draw_map
 from qhopm_core.results.result import package_versions
 from qhopm_core.results.saved import jsonable
 from qhopm_core.results.summary import with_error
+from qhopm_core.support.values import choice
 
 KIND = "qhopm analysis"
 _WIDE = 12
@@ -141,21 +143,30 @@ class Analysis(Certified):
             "log_entanglement_per_site": jsonable(self.log_entanglement_per_site)
         }
 
-    def plot(self, *, ax: Any = None, kind: str = "bounds") -> Any:
+    def plot(self, *, ax: Any = None, kind: str | None = None, show: str | None = None) -> Any:
         """Draw the analysis with Matplotlib. This needs the `plot` extra.
 
         Args:
             ax: The axes to draw on. By default a new figure is made.
             kind: "bounds", the default, draws the value, the lower bound and the fidelities.
-                "density" draws the fitted matrix, "bloch" the closest product state, and "depth"
-                the proven blocks of a wide graph state.
+                "density" draws the fitted matrix, "bloch" the closest product state, "map" the
+                certified blocks on the graph of `couplings`, and "depth" a bar chart of
+                `depth_by_qubit`.
+            show: What the map shows: "regions" or "depth". The default is the first of these that
+                the analysis has. With `show`, the default kind is "map".
 
         Returns:
             The axes.
 
         Raises:
-            InputError: If `kind` is unknown, or this analysis lacks what it would draw.
+            InputError: If `kind` or `show` is unknown, or this analysis lacks what it would draw.
         """
+        if kind is None:
+            kind = "bounds" if show is None else "map"
+        kind = choice("kind", kind, (*KINDS, "map", "depth"))
+        check_show(kind, show)
+        if kind == "map":
+            return draw_map(self, ax, show)
         return self._draw_depths(ax) if kind == "depth" else draw_analysis([self], ax, kind)
 
     def __repr__(self) -> str:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qhopm_core.results.certified import Certified, floor_text, ranges_text
+from qhopm_core.results.map_plot import check_show, draw_map, has_map
 from qhopm_core.results.summary import cost_rows, state_text, with_error
+from qhopm_core.support.values import choice
 
 KIND = "qhopm certificate"
 
@@ -26,6 +28,8 @@ class Certificate(Certified):
         regions: The blocks behind that bound, each as (`qubits`, `bits`). The bits are that block's
             estimated share, and are not a bound.
         couplings: The pairs of qubits that a map joins.
+        coordinates: For each qubit of the circuit, the place (x, y) on the chip at which it was
+            read. It is empty if the device gives none.
         genuine: Whether every qubit is proven to take part in the entanglement.
         genuine_lower_bound: A lower bound on the measure of genuine entanglement that
             `classical(separable=2)` gives.
@@ -66,6 +70,7 @@ class Certificate(Certified):
     kind: str = KIND
     simulated: bool | None = None
     pair_lower_bounds: dict = field(default_factory=dict)
+    coordinates: tuple = ()
     fidelity: float | None
     fidelity_stderr: float | None
     fidelity_lower_bound: float | None
@@ -98,26 +103,42 @@ class Certificate(Certified):
     @classmethod
     def _nested(cls) -> dict[str, Any]:
         return super()._nested() | {
-            "pair_lower_bounds": lambda saved: {(int(a), int(b)): float(e) for a, b, e in saved}
+            "pair_lower_bounds": lambda saved: {(int(a), int(b)): float(e) for a, b, e in saved},
+            "coordinates": lambda saved: tuple((float(x), float(y)) for x, y in saved),
         }
 
     @classmethod
     def _defaults(cls, record: Mapping[str, Any]) -> dict[str, Any]:
-        return super()._defaults(record) | {"pair_lower_bounds": ()}
+        return super()._defaults(record) | {"pair_lower_bounds": (), "coordinates": ()}
 
-    def plot(self, *, ax: Any = None) -> Any:
-        """Draw the proven depth at each qubit of a wide graph state. This needs the `plot` extra.
+    def plot(self, *, ax: Any = None, kind: str | None = None, show: str | None = None) -> Any:
+        """Draw the certificate with Matplotlib. This needs the `plot` extra.
 
         Args:
-            ax: The Matplotlib axes to draw on. By default a new figure is made.
+            ax: The axes to draw on. By default a new figure is made.
+            kind: "map", the default, draws on the circuit's graph, which is laid out as the chip is
+                if there are `coordinates`. "depth" is a bar chart of `depth_by_qubit`, and is the
+                default for a file that was saved without `couplings`.
+            show: What the map shows: "pairs", "regions" or "depth". The default is the first of
+                these that the certificate has.
 
         Returns:
             The axes.
 
         Raises:
-            InputError: If `depth_by_qubit` is empty, as it is for any other state.
+            InputError: If `kind` or `show` is unknown, or this certificate lacks what it would draw.
+
+        Example:
+            >>> from matplotlib.figure import Figure
+            >>> made = qhopm.certify("cluster:3", pairs=True, precision=0.05, seed=1)
+            >>> made.plot(ax=Figure().subplots()).get_title().splitlines()[0]
+            '2 of 2 coupled pairs are entangled, and they connect 3 qubits'
         """
-        return self._draw_depths(ax)
+        if kind is None:
+            kind = "depth" if self.depth_by_qubit and not (has_map(self) or show) else "map"
+        kind = choice("kind", kind, ("map", "depth"))
+        check_show(kind, show)
+        return draw_map(self, ax, show) if kind == "map" else self._draw_depths(ax)
 
     def __repr__(self) -> str:
         fidelity = "" if self.fidelity is None else f", fidelity={self.fidelity:.4g}"

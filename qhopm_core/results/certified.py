@@ -117,6 +117,10 @@ class Certified(Saved):
             ("Depth", f"at least {self.depth} qubits are entangled together{where}"),
         ]
 
+    def _names(self) -> list[int]:
+        """The user's numbers for the qubits, in the order of `depth_by_qubit`."""
+        return list(vars(self)["settings"].get("keep") or range(self.qubits))
+
     def _draw_depths(self, ax: Any) -> Any:
         require("matplotlib", extra="plot", purpose="A plot")
         if not self.depth_by_qubit:
@@ -125,12 +129,13 @@ class Certified(Saved):
                 "qubit. Print the result instead."
             )
         ax = new_axes() if ax is None else ax
-        colours = ["C1" if qubit in self.block else "C0" for qubit in range(self.qubits)]
-        ax.bar(range(self.qubits), self.depth_by_qubit, width=1, color=colours)
+        names = self._names()
+        colours = ["C1" if qubit in self.block else "C0" for qubit in names]
+        ax.bar(names, self.depth_by_qubit, width=1, color=colours)
         ax.set(
             xlabel="Qubit",
             ylabel="Size of its largest proven entangled block",
-            xlim=(-0.5, self.qubits - 0.5),
+            xlim=(min(names) - 0.5, max(names) + 0.5),
         )
         level = f"{100 * self.confidence:.12g}% confidence"
         ax.set_title(f"Depth at least {self.depth} (orange), with {level}", fontsize="medium")
