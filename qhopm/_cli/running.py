@@ -11,9 +11,9 @@ from qhopm._cli import consent, report
 from qhopm._cli.inputs import parse_values, with_stdin
 from qhopm._keywords import defaults
 from qhopm._plots import check_plot_path, save_plot
-from qhopm_core.results.map_plot import has_map
 from qhopm._progress import progress_bar
 from qhopm._survey.sweeps import entries_of
+from qhopm_core.results.map_plot import has_map
 from qhopm_core.support.files import check_writable
 
 

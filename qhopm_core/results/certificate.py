@@ -126,7 +126,7 @@ class Certificate(Certified):
             The axes.
 
         Raises:
-            InputError: If `kind` or `show` is unknown, or this certificate lacks what it would draw.
+            InputError: If `kind` or `show` is unknown, or the certificate lacks what it would draw.
 
         Example:
             >>> from matplotlib.figure import Figure

@@ -96,16 +96,17 @@ class Canvas:
         circles, line = [Circle(xy, size / 2) for xy in centres], min(0.025 * self.unit, 0.9)
         self.ax.add_collection(PatchCollection(circles, fc=colours, ec=rim, lw=line, zorder=layer))
 
-    def crosses(self, pairs: Sequence[Pair], style: Mapping[str, Any]) -> None:
+    def crosses(self, pairs: Sequence[Pair], style: Mapping[str, Any], halo: str) -> None:
         """They stay large enough to find on the widest chip."""
         middles = _points([line[len(line) // 2] for line in map(self._line, pairs)])
         size = np.clip(0.46 * self.unit, 8, 18)
-        self.ax.plot(*middles.T, **style, ms=size, zorder=8, clip_on=False, gid="unproven pairs")
+        self.ax.scatter(*middles.T, s=(3.2 * size) ** 2, c=halo, lw=0, zorder=0, clip_on=False)
+        self.ax.plot(*middles.T, **style, ms=size, zorder=8, clip_on=False)
 
     def numbers(self, size: float, light: Collection[int] = ()) -> None:
         """Number the qubits in discs of this size, if that can be read."""
         digits = len(str(max(self.graph.places)))
-        points = min(size * self.unit / (0.62 * max(digits, 2) + 0.15), _MOST_POINTS)
+        points = min(size * self.unit / (0.5 * max(digits, 2) + 0.6), _MOST_POINTS)
         for qubit, place in self.graph.places.items() if points >= _LEAST_POINTS else ():
             style = {"size": points, "color": "white" if qubit in light else "0.1", "zorder": 9}
             self.ax.text(place.real, place.imag, qubit, ha="center", va="center_baseline", **style)

@@ -39,7 +39,7 @@ def map_inches(result: Any) -> tuple[float, float]:
     """The size of a figure that suits the map."""
     _, width, height = Graph.of(result).frame()
     across = float(np.clip(0.42 * width, 5.4, 7.5))
-    return across + 1.2, across * height / width + 1.2
+    return across + 1.2, across * height / width + 1.4
 
 
 def draw_map(result: Any, ax: Any, show: str | None) -> Any:
@@ -57,7 +57,7 @@ def draw_map(result: Any, ax: Any, show: str | None) -> Any:
     bounds = vars(result).get("pair_lower_bounds", {})
     if failed := [pair for pair, bound in bounds.items() if bound <= 0]:
         canvas.bands(failed, 0.12, _ALARM, 1.5)
-        canvas.crosses(failed, _CROSS)
+        canvas.crosses(failed, _CROSS, halo="#FDE6D2")
         keys.insert(0, _CROSS | {"label": "Pair not proven entangled"})
     keys += _mark(canvas, set(graph.places) - kept, "Not kept", "0.92", "none")
     _draw_legend(canvas, keys)
@@ -117,7 +117,8 @@ def _draw_regions(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     regions = result.regions
     shares = [region.bits / len(region.qubits) for region in regions]
     colours = _scale(canvas, shares, "Block's estimated share, in bits a qubit")
-    links, tints, tint_of = [], [], {}
+    links, tints = [], []
+    tint_of: dict[int, Any] = {}
     for region, colour in zip(regions, colours, strict=True):
         tint = colour if region.bits > 0 else to_rgba(_ALARM)
         own = _links(canvas.graph, region.qubits)
@@ -129,8 +130,8 @@ def _draw_regions(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     weak = _weak(result) - set(tint_of)
     borders = set(result._names()) - set(tint_of) - weak
     keys = [
-        *_mark(canvas, weak, "Not proven entangled", _PALE, _ALARM),
-        *_mark(canvas, borders, "In no block", "white", _RIM),
+        *_mark(canvas, weak, "In no proven block", _PALE, _ALARM),
+        *_mark(canvas, borders, "Between blocks", "white", _RIM),
     ]
     canvas.numbers(_DISC, [qubit for qubit, tint in tint_of.items() if _is_dark(tint)])
     if any(share <= 0 for share in shares):
@@ -149,29 +150,29 @@ def _draw_depth(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     colours = _scale(canvas, list(deep.values()), label, whole=True)
     block = set(result.block)
     canvas.bands([edge for edge in canvas.graph.edges if block.issuperset(edge)], 0.2, "black", 2)
-    canvas.discs(block, 0.8, "black", 3)
+    canvas.discs(block, 0.88, "black", 3)
+    canvas.discs(block, 0.76, "white", 4)
     canvas.discs(deep, 0.66, colours, 5)
     canvas.numbers(_DISC, [q for q, colour in zip(deep, colours, strict=True) if _is_dark(colour)])
     keys = [_key("The deepest block", "white", rim="black") | {"mew": 2}] if block else []
-    weak = _weak(result)
-    keys += _mark(canvas, weak, "Not proven entangled", _PALE, _ALARM)
-    keys += _mark(canvas, set(depths) - set(deep) - weak, "In no block", "white", _RIM)
+    style = (_PALE, _ALARM) if _weak(result) else ("white", _RIM)
+    keys += _mark(canvas, set(depths) - set(deep), "In no proven block", *style)
     if not result.entangled:
         return "No entanglement is certified", keys
     return f"At least {result.depth} qubits are entangled together", keys
 
 
 def _weak(result: Any) -> set[int]:
-    """The qubits that were tested, and are in no proven block.
+    """The qubits in no proven block, if that speaks against them.
 
-    A graph state's depth tests every qubit. Any other's tests only the regions, so it says nothing
-    against the qubits between them.
+    A graph state's depth tests every qubit, which shows in its reaching beyond the regions. Any
+    other state's may leave out sound qubits.
     """
     depths = dict(zip(result._names(), result.depth_by_qubit, strict=False))
-    tested = {qubit for region in result.regions for qubit in region.qubits}
-    if any(depth > 1 and qubit not in tested for qubit, depth in depths.items()):
-        tested = set(depths)
-    return {qubit for qubit in tested if depths.get(qubit) == 1}
+    inside = {qubit for region in result.regions for qubit in region.qubits}
+    if all(depth == 1 or qubit in inside for qubit, depth in depths.items()):
+        return set()
+    return {qubit for qubit, depth in depths.items() if depth == 1}
 
 
 def _links(graph: Graph, qubits: Sequence[int]) -> list[Pair]:
@@ -196,7 +197,7 @@ def _scale(
     """Draw a colour bar from 0, and give each value's colour. The weakest are the palest."""
     from matplotlib import cm, colormaps, colors, ticker
 
-    shades = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.12, 1, 256)))
+    shades = colors.ListedColormap(colormaps["YlGnBu"](np.linspace(0.12, 0.88, 256)))
     top = max([most, *values])
     scale = cm.ScalarMappable(colors.Normalize(0, top or 1), shades)
     if any(value > 0 for value in values):

@@ -119,7 +119,7 @@ def fill_at(ax, place):
         np.broadcast_to(marks.get_facecolor(), (len(marks.get_paths()), 4))[k]
         for marks in sorted(ax.collections, key=lambda marks: marks.zorder)
         for k, path in enumerate(marks.get_paths())
-        if path.contains_point((place.real, place.imag))
+        if marks.zorder > 0 and path.contains_point((place.real, place.imag))
     ]
     return tuple(fills[-1][:3])
 
@@ -146,6 +146,11 @@ def test_without_pairs_regions_are_darker_with_more_bits_and_weak_qubits_are_ora
     fills = {qubit: fill_at(ax, place) for qubit, place in numbered(ax).items()}
     assert sum(fills[4]) == sum(fills[6]) < sum(fills[0]) < sum(fills[7]) == 3
     assert [qubit for qubit, (red, _, blue) in fills.items() if red > blue + 0.3] == [2, 3]
+
+
+def test_qubits_are_not_blamed_where_the_depth_does_not_test_them_all(chain):
+    ax = drawn(replace(chain, pair_lower_bounds={}, depth_by_qubit=(1,) * 8), show="depth")
+    assert {fill_at(ax, place) for place in numbered(ax).values()} == {(1, 1, 1)}
 
 
 def test_depths_follow_the_order_of_keep(chain):
