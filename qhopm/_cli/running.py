@@ -80,8 +80,8 @@ def one(
     finally:
         status = report.result(result, as_json=as_json)
     if plot and isinstance(result, qhopm.Certificate):
-        if has_map(result):
-            save_plot([result], plot, kinds=["map"])
+        if has_map(result) or result.depth_by_qubit:
+            save_plot([result], plot, kinds=["map" if has_map(result) else "depth"])
         else:
             report.warn("The circuit couples no qubits, so it has no map, and none was saved.")
     elif plot and isinstance(result, qhopm.Analysis):

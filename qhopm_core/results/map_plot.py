@@ -22,6 +22,8 @@ _LACKING = {
 _ALARM, _PALE, _WIRE, _RIM = "#D55E00", "#FBC79F", "0.72", "0.3"
 _CROSS: dict[str, Any] = {"ls": "", "marker": "X", "mfc": _ALARM, "mec": "white", "mew": 0.6}
 _DISC = 0.56
+_NO_PAIR = "No coupled pair is proven entangled, though some may be"
+_NOTHING = "No entanglement is certified, though there may be some"
 
 
 def has_map(result: Any) -> bool:
@@ -61,7 +63,7 @@ def draw_map(result: Any, ax: Any, show: str | None) -> Any:
         keys.insert(0, _CROSS | {"label": "Pair not proven entangled"})
     keys += _mark(canvas, set(graph.places) - kept, "Not kept", "0.92", "none")
     _draw_legend(canvas, keys)
-    lines = (claim, _conditions(result, graph))
+    lines = (claim, _conditions(result, graph, claim not in (_NOTHING, _NO_PAIR)))
     room = max(int(canvas.width / 5.2), 30)
     ax.set_title("\n".join(textwrap.fill(line, room) for line in lines), fontsize="medium")
     return ax
@@ -69,10 +71,10 @@ def draw_map(result: Any, ax: Any, show: str | None) -> Any:
 
 def _chosen(result: Any, show: str | None) -> str:
     if not has_map(result):
-        instead = "use kind='depth'" if result.depth_by_qubit else "print the result"
+        instead = "Use kind='depth'" if result.depth_by_qubit else "Print the result"
         raise InputError(
-            "There is no map to draw, since this result names no coupled qubits. One that an "
-            f"earlier release saved has none. Run it again, or {instead}."
+            "There is no map to draw, since this result has no coupled qubits and no regions, or "
+            f"was saved by a release that did not record them. {instead} instead."
         )
     held = [name for name, field in _FIELDS.items() if vars(result).get(field)]
     if show is None:
@@ -82,10 +84,10 @@ def _chosen(result: Any, show: str | None) -> str:
     return show
 
 
-def _conditions(result: Any, graph: Graph) -> str:
+def _conditions(result: Any, graph: Graph, is_claim: bool) -> str:
     """What the summary says that the claim rests on."""
     record = vars(result)
-    text = f"with {100 * result.confidence:.12g}% confidence"
+    text = f"{'with' if is_claim else 'tested at'} {100 * result.confidence:.12g}% confidence"
     if record.get("approximate"):
         text += ", by a normal approximation"
     if record.get("sampled_from"):
@@ -106,7 +108,7 @@ def _draw_pairs(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     ]
     canvas.numbers(_DISC)
     if not proven:
-        return "No coupled pair is proven entangled", keys
+        return _NO_PAIR, keys
     claim = f"{len(proven):,} of {len(result.pair_lower_bounds):,} coupled pairs are entangled"
     return f"{claim}, and they connect {len(joined):,} qubits", keys
 
@@ -131,13 +133,13 @@ def _draw_regions(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     borders = set(result._names()) - set(tint_of) - weak
     keys = [
         *_mark(canvas, weak, "In no proven block", _PALE, _ALARM),
-        *_mark(canvas, borders, "Between blocks", "white", _RIM),
+        *_mark(canvas, borders, "Between blocks" if regions else "In no block", "white", _RIM),
     ]
     canvas.numbers(_DISC, [qubit for qubit, tint in tint_of.items() if _is_dark(tint)])
     if any(share <= 0 for share in shares):
         keys.append(_key("Block that adds nothing", _ALARM, rim="none"))
     if not result.entangled:
-        return "No entanglement is certified", keys
+        return _NOTHING, keys
     whole = floor_digits(result.relative_entropy_lower_bound)
     each = floor_digits(result.relative_entropy_lower_bound_per_site)
     return f"Relative entropy of entanglement ≥ {whole} bits ({each} a qubit)", keys
@@ -158,7 +160,7 @@ def _draw_depth(canvas: Canvas, result: Any) -> tuple[str, list[dict]]:
     style = (_PALE, _ALARM) if _weak(result) else ("white", _RIM)
     keys += _mark(canvas, set(depths) - set(deep), "In no proven block", *style)
     if not result.entangled:
-        return "No entanglement is certified", keys
+        return _NOTHING, keys
     return f"At least {result.depth} qubits are entangled together", keys
 
 

@@ -153,6 +153,14 @@ def test_qubits_are_not_blamed_where_the_depth_does_not_test_them_all(chain):
     assert {fill_at(ax, place) for place in numbered(ax).values()} == {(1, 1, 1)}
 
 
+def test_a_failure_is_not_worded_as_a_claim(chain):
+    failed = replace(chain, entangled=False, regions=(), pair_lower_bounds={(0, 1): 0.0})
+    for show in ("pairs", "regions", "depth"):
+        title = " ".join(drawn(failed, show=show).get_title().split())
+        assert "may be" in title
+        assert "tested at 99%" in title
+
+
 def test_depths_follow_the_order_of_keep(chain):
     kept = replace(
         chain,
