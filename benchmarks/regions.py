@@ -2,7 +2,7 @@
 
     python benchmarks/regions.py PART [SEEDS]
 
-PART is targets, analyze, further, width, pairs or sound.
+PART is targets, analyze, further, width, pairs, sound or readme.
 """
 
 import os
@@ -18,7 +18,7 @@ from multiprocessing import Pool
 import numpy as np
 import simulated_counts as made
 import wide_families as families
-from common import header, row
+from common import IMAGES, header, row
 
 import qhopm
 from qhopm_core.algebra.matrices import H, X, Z, rotation, ry
@@ -281,6 +281,14 @@ def sound(seeds):
         with Pool(int(os.environ.get("WORKERS", 2))) as pool:
             bounds = np.array(pool.starmap(known_run, [(name, seed) for seed in range(seeds)]))
         row(name, f"{true:.2f}", f"{np.median(bounds):.2f}", (bounds > true).sum())
+
+
+def readme(_):
+    """Runs the README's example, and keeps its map."""
+    text = (IMAGES.parents[1] / "README.md").read_text()
+    (example,) = [part for part in text.split("```") if "FakeFez" in part]
+    exec(example.removeprefix("python"), names := {})
+    names["made"].plot(kind="map").figure.savefig(IMAGES / "chip-map.png", dpi=90)
 
 
 if __name__ == "__main__":

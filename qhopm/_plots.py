@@ -69,6 +69,8 @@ def plot(
     runs = [run for group in groups for run in group]
     one = runs[0] if len(runs) == 1 else None
     is_certified_chart = kind in ("map", "depth") or show is not None
+    if isinstance(one, Certificate) and kind in ("history", "bloch", "sweep"):
+        kind, y = None, None  # a script that draws any saved result may pass these
     if isinstance(one, Certificate) or (isinstance(one, Analysis) and is_certified_chart):
         if y is not None:
             raise InputError("y applies only to kind='sweep'. For a map, use show instead.")

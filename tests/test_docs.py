@@ -24,6 +24,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 SEEDED = ("estimate", "classical", "certify", "survey", "sweep", "analyze")
+SLOW = ("tutorial-", "README", "apparatus", "regions")
 PUBLIC = {
     name: getattr(package, name)
     for package in (qhopm, qhopm_core, qhopm_backends, conformance)
@@ -37,7 +38,7 @@ matplotlib.use("agg")
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, marks=[pytest.mark.slow] * page.name.startswith("tutorial-"))
+        pytest.param(page, marks=pytest.mark.slow if page.name.startswith(SLOW) else ())
         for page in PAGES
         if re.search("```(python|console)", page.read_text())
     ],

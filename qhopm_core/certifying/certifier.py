@@ -181,7 +181,8 @@ class Certifier(Method[Certificate]):
         outcomes, surveyed = yield from self._survey.steps(beside, saving)
         chance = (1 - self._level) / (2 if self._pairs else 1)
         found = surveyed(chance if planned is None else left_of(planned.design, chance), chance)
-        proven, whole = (found.proven | by_pairs(found.pairs)).among(self._kept), None
+        proven = (found.proven | by_pairs(found.pairs, self._state.qubits)).among(self._kept)
+        whole = None
         if planned is not None and ceilings is not None:
             kept = replace(outcomes[0], bits=outcomes[0].bits[:, self._keep or slice(None)])
             whole = Whole.of(planned.design, kept, ceilings, chance)

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -33,13 +34,13 @@ class Proven:
         """All that the two prove together."""
         deeper = max(self, other, key=lambda each: (each.depth, len(each.block)))
         richer = max(self, other, key=lambda each: (each.bits, len(each.regions)))
-        both = self.depths and other.depths and tuple(map(max, self.depths, other.depths))
+        both = tuple(map(max, zip_longest(self.depths, other.depths, fillvalue=1)))
         return Proven(
             max(self.lower_bound, other.lower_bound),
             max(self.genuine_lower_bound, other.genuine_lower_bound),
             deeper.depth,
             deeper.block,
-            both or self.depths or other.depths,
+            both,
             richer.bits,
             richer.regions,
         )
@@ -106,10 +107,13 @@ def by_relative_entropy(bits: float, most: float, regions: Shares) -> Proven:
     return Proven(max(bound, 1e-300), depth=2, bits=bits, regions=regions)
 
 
-def by_pairs(bounds: Mapping[tuple[int, ...], float]) -> Proven:
+def by_pairs(bounds: Mapping[tuple[int, ...], float], qubits: int) -> Proven:
     """From bounds on the E_G that is left in pairs once their neighbours are measured."""
     best = max(bounds, key=bounds.__getitem__, default=None)
-    return Proven(bounds[best], 0, 2, best) if best and bounds[best] else Proven()
+    if not (best and bounds[best]):
+        return Proven()
+    held = {qubit for pair, bound in bounds.items() if bound for qubit in pair}
+    return Proven(bounds[best], 0, 2, best, tuple(1 + (qubit in held) for qubit in range(qubits)))
 
 
 def _by_ceilings(ceilings: Ceilings, fidelity: float, sure: float | None) -> Proven:
