@@ -287,7 +287,7 @@ def readme(_):
     """Runs the README's example, and keeps its map."""
     text = (IMAGES.parents[1] / "README.md").read_text()
     (example,) = [part for part in text.split("```") if "FakeFez" in part]
-    exec(example.removeprefix("python"), names := {})
+    exec(example.removeprefix("python"), names := {"qhopm": qhopm})
     names["made"].plot(kind="map").figure.savefig(IMAGES / "chip-map.png", dpi=90)
 
 

@@ -1,6 +1,8 @@
 """Regions of counts in given bases: learned from some of the shots, and tested on the others."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from qhopm_core.certifying.regions.learning import Learner, widest_region
 from qhopm_core.certifying.regions.model import Model
 from qhopm_core.certifying.regions.scoring import Measured, Scored
 from qhopm_core.certifying.regions.states import Conditioned
+from qhopm_core.fitting.consistency import misfit
 from qhopm_core.fitting.fits import MAX_DENSE_QUBITS
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.states.mps import MatrixProductState
@@ -21,6 +24,8 @@ from qhopm_core.states.preparers import StatePreparer, VectorState
 
 # The share of the shots that learn the regions: with a circuit to start from, and without.
 _GUIDED, _UNGUIDED = 0.25, 0.45
+# Each block is allowed this many standard deviations of drift between the bases.
+_DRIFT_SIGMAS = 1.5
 
 
 @dataclass(frozen=True)
@@ -90,5 +95,13 @@ class _InGivenBases(Measured):
         solved = Solved(counts := given.aligned(), observable, expected)
         values, lowest = solved.least_scores()
         allowance = judge.detectors.allowance(counts, given.outcomes.bits, solved.score)
-        weights = counts.outcomes.weight
-        return Scored(values, lowest, solved.variance, weights, allowance, judge.widening)
+        widening = max(judge.widening, self._widening)
+        # Both parts of the shots share each basis's drift, so a fit follows it. What that adds to
+        # the blocks' scores has one sign, and does not average out over them.
+        allowance += _DRIFT_SIGMAS * math.sqrt((widening**2 - 1) * solved.variance / counts.shots)
+        return Scored(values, lowest, solved.variance, counts.outcomes.weight, allowance, widening)
+
+    @cached_property
+    def _widening(self) -> float:
+        """Of this region's own counts, whose qubits the test of the whole may not have joined."""
+        return misfit(self._counts.columns(list(self.region.qubits))).widening

@@ -9,8 +9,7 @@ from qhopm_core.execution.cost import Cost
 from qhopm_core.execution.executor import Order
 from qhopm_core.execution.ledger import Ledger
 
-# The rows are the observations, so they are many and short. A row that loses all its shots ends
-# the run, though.
+# The rows are the observations, so they are many and short.
 _MOST_ROWS, _FEWEST_ROWS, _SHOTS_A_ROW = 8192, 64, 5
 # A device that limits a job's circuits gets this many jobs for each part.
 _MOST_JOBS = 4
@@ -45,7 +44,7 @@ def allotted(
             f"{' and the '.join(part for part in shapes if part != LEARNING)} need. The bounds "
             "hold, but are lower than they could be."
         )
-    if most < _MOST_ROWS / 2 and any(rows == most for rows, _ in shapes.values()):
+    if most < _MOST_ROWS / 2 and any(rows > most / 2 for rows, _ in shapes.values()):
         warnings.append(
             f"The device takes {each:,} circuits a job, so each test of small blocks had {most:,} "
             f"circuits and not {_MOST_ROWS:,}. The bounds hold, but are lower than they could be."

@@ -47,6 +47,8 @@ class Scores:
 
     def evidence(self, mean: float, confidence: float) -> float:
         """It is positive if the expectation is shown to be above `mean`."""
+        if confidence >= 1:  # a share of a tiny chance of error may round to none
+            return -math.inf
         counts, norms = self._filled()
         surprise, power = -math.log1p(-confidence), 0.5 if self.shuffled else 1.0
         spread = power * max(counts.sum(), 1) * max(self.variance, 1e-9)

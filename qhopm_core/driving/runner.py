@@ -91,7 +91,10 @@ class Runner(Generic[Value]):
         self.ledger.asked = [np.zeros(len(request.values)) for request, _ in orders]
         for parcel, shots in zip(parcels, self._shots, strict=True):
             np.add.at(self.ledger.asked[parcel.order], parcel.origin, shots or 0)
-        if not all(each.total().all() for each in outcomes):
+        if not all(
+            each.total().all() or (request.spares_rows and each.total().any())
+            for each, (request, _) in zip(outcomes, orders, strict=True)
+        ):
             name = self.ledger.device.name
             raise BackendError(f"Backend {name!r} lost every shot of a circuit. Use more shots.")
         return outcomes

@@ -146,6 +146,8 @@ class Request:
     #: Whether, in a twirled run, a row's shots are shared among several twirls.
     averaged: bool = True
     max_ones: int | None = None
+    #: Whether the run can go on if some rows lose all their shots.
+    spares_rows: bool = False
 
     @property
     def rows(self) -> int:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from qhopm_core.algebra.matrices import bloch_vectors
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.support.notices import Notice
 
@@ -43,7 +42,10 @@ class BasisCounts:
     @cached_property
     def axes(self) -> np.ndarray:
         """Shape (rows, qubits, 3): the direction on the Bloch sphere that reads 0."""
-        return bloch_vectors(self.gates[:, :, 0].conj())
+        # Written out, since there may be millions.
+        zero, one = self.gates[:, :, 0, 0], self.gates[:, :, 0, 1]
+        across = 2 * zero * one.conj()
+        return np.stack([across.real, across.imag, np.abs(zero) ** 2 - np.abs(one) ** 2], axis=-1)
 
     def confusion(self) -> np.ndarray:
         """Entry [qubit, read, true]."""
@@ -65,11 +67,13 @@ class BasisCounts:
         if self.readout is None:  # opposite axes are then one basis
             backwards = axes @ [0.31, 0.57, 0.76] < 0
             axes = np.where(backwards[..., None], -axes, axes)
-            gates = np.where(backwards[..., None, None], gates[:, :, ::-1], gates)
             bits = bits ^ backwards[outcomes.row]
         first, which = distinct_rows(axes.reshape(len(axes), -1))
         together = Outcomes(len(first), which[outcomes.row], bits, outcomes.weight)
-        return replace(self, gates=gates[first], outcomes=together)
+        gates = gates[first]
+        if self.readout is None:
+            gates[backwards[first]] = gates[backwards[first]][:, ::-1]
+        return replace(self, gates=gates, outcomes=together)
 
     def pooled(self) -> "BasisCounts":
         """The same with each outcome once, which forgets the bits that the detectors gave."""

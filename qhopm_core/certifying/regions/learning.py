@@ -48,6 +48,9 @@ class Learner:
         spins = (np.linalg.inv(counts.confusion()).mT @ [1, -1]).astype(np.float32)
         self._spins = np.take_along_axis(spins, outcomes.bits.T.astype(np.intp), axis=1)
         self._axes = np.ascontiguousarray(counts.axes.swapaxes(0, 1), dtype=np.float32)
+        if counts.is_pauli:  # each is then one of three, with a sign
+            self._letters = np.abs(self._axes).argmax(axis=2).astype(np.int16)
+            self._signs = self._axes.sum(axis=2).round()
         self._known: dict[tuple[int, ...], np.ndarray] = {}
         if model is None:
             means = np.array([self._on((qubit,))[0] for qubit in range(counts.qubits)])
@@ -63,18 +66,18 @@ class Learner:
         """The means of X, Y and Z on each of these qubits in order, and their variances."""
         if support in self._known:
             return self._known[support]
-        outcomes, axes, size = self._counts.outcomes, self._axes[list(support)], 3 ** len(support)
-        sums = outcomes.total(reduce(np.multiply, self._spins[list(support)]))
+        own, size = list(support), 3 ** len(support)
+        sums = self._counts.outcomes.total(self._spins[own].prod(axis=0))
         if self._counts.is_pauli:
-            cells = 3 ** np.arange(len(support))[::-1] @ np.abs(axes).argmax(axis=2)
+            cells = reduce(lambda high, low: 3 * high + low, self._letters[own])
             shots = np.bincount(cells, self._shots, size) + 1e-9
-            means = np.bincount(cells, sums * axes.sum(axis=2).prod(axis=0), size) / (shots + 1)
+            means = np.bincount(cells, sums * self._signs[own].prod(axis=0), size) / (shots + 1)
         elif len(sums) < _MOST_SOLVED * size:
-            design = kron_rows(axes.swapaxes(0, 1)).astype(float)
+            design = kron_rows(self._axes[own].swapaxes(0, 1)).astype(float)
             inverse = np.linalg.inv(design.T * self._shots @ design + np.eye(size))
             means, shots = inverse @ (sums @ design), 1 / inverse.diagonal()
         else:
-            half, axes = len(support) // 2, axes.swapaxes(0, 1)
+            half, axes = len(support) // 2, self._axes[own].swapaxes(0, 1)
             left, right = kron_rows(axes[:, :half]), kron_rows(axes[:, half:])
             shots = ((left**2).T * self._shots @ right**2).ravel() + 1e-9
             means = (left.T * sums @ right).ravel() / (shots + 1)

@@ -93,6 +93,7 @@ class _InRows(Measured):
         expected = on_each_axis(COVERS.T, (weights * self.conditioned.expected()).sum(axis=0), size)
         excess = on_each_axis(np.eye(3).repeat(2, axis=0), expected - self._shares @ expected, size)
         table = on_each_axis(OUTCOMES, weights, size) - excess
-        means = outcomes.total(table.ravel().take(self._cells())) / outcomes.total()
+        sums, shots = outcomes.total(table.ravel().take(self._cells())), outcomes.total()
+        means, trains = sums[shots > 0] / shots[shots > 0], trains[shots > 0]
         variance = means[trains].var() if trains.sum() > 1 else 1.0
         return Scored(means[~trains], np.array(table.min()), float(variance))

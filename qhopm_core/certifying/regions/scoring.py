@@ -21,7 +21,7 @@ class Scored:
     variance: float
     #: How often each came, if not once.
     counts: np.ndarray | None = None
-    #: How much of the mean unequal detectors could explain.
+    #: How much of the mean unequal detectors, or drift between the bases, could explain.
     allowance: float = 0.0
     #: The factor on the margin for counts that no one state explains.
     widening: float = 1.0
@@ -33,11 +33,12 @@ class Scored:
             lowest=self.lowest + other.lowest,
             variance=self.variance + other.variance,
             allowance=self.allowance + other.allowance,
+            widening=max(self.widening, other.widening),
         )
 
     @property
     def mean(self) -> float:
-        return float(np.average(self.values, weights=self.counts))
+        return float(np.average(self.values, weights=self.counts)) if self.values.size else 0.0
 
     def bound(self, most: float, confidence: float) -> float:
         """On an expectation that cannot pass `most`. It is 0 unless it is surely positive."""

@@ -1,7 +1,7 @@
 """The jobs with which `certify` measures regions and pairs, and what they prove."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -152,17 +152,17 @@ class Survey:
                 values[places, qubit] = six[
                     2 * each.letters[:, qubit] + each.flips[:, qubit], qubit
                 ]
-        return Request(self._scheme.circuit, values)
+        return Request(self._scheme.circuit, values, spares_rows=True)
 
     def _learned(self, shapes: Shapes) -> Steps[Layout]:
         """From a job in random Pauli bases."""
         (rows, shots), rng = shapes[LEARNING], self._rng(3)
         letters, flips = (rng.integers(top, size=(rows, self._qubits)) for top in (3, 2))
         bases = bases_of(letters, flips, np.tile(IDENTITY, (self._qubits, 1, 1)))
-        request = self._scheme.sample_request(bases)
+        request = replace(self._scheme.sample_request(bases), spares_rows=True)
         outcomes = yield from measured(request, shots)
         counts = BasisCounts(self._scheme.gates_for(request.values), outcomes)
-        return learned_layout(counts, list(self._kept), rng)
+        return learned_layout(counts.weighted(outcomes.weight), list(self._kept), rng)
 
 
 class _Test:

@@ -1,5 +1,7 @@
 """The relative entropy that `certify` and `analyze` prove, on states whose own is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import regions as known
@@ -9,7 +11,11 @@ from scipy.stats import binom
 
 import qhopm
 from qhopm._cli import main
-from qhopm_core.algebra.matrices import H, X, Z, ry
+from qhopm_core.algebra.matrices import H, X, Z, bloch_vectors, normalised, ry
+from qhopm_core.analysis.detectors import Detectors
+from qhopm_core.analysis.fidelity import Judge
+from qhopm_core.analysis.measurements import record_of
+from qhopm_core.analysis.regions import surveyed
 
 slow = pytest.mark.slow
 
@@ -188,3 +194,45 @@ def test_analyze_proves_nothing_of_a_separable_state_with_unequal_detectors():
     outcomes = made.from_circuit(circuit, gates, 500, 1, known.Lopsided(0, 0.08))
     found = qhopm.analyze(qhopm.Measurements(gates, outcomes), seed=1)
     assert (found.entangled, found.relative_entropy_lower_bound) == (False, 0)
+
+
+def test_drift_between_the_bases_is_not_certified():
+    # Distant pairs agree along an axis that jitters from basis to basis. Each shot is a product.
+    rng = np.random.default_rng(1)
+    gates = made.random_bases(24, rng, 40)
+    axes = bloch_vectors(gates[:, :, 0].conj())
+    false = 0
+    for seed in range(4):
+        jitter = normalised([0, 0, 1] + 0.2 * rng.standard_normal((40, 12, 3)))
+        spins = np.vecdot(axes, np.tile(jitter, (1, 2, 1)))[:, None]
+        spins = spins * np.tile(rng.choice([-1, 1], (40, 1000, 12)), 2)
+        bits = rng.random(spins.shape) > (1 + spins) / 2
+        counts = record_of(qhopm.Measurements(gates, bits * 1))
+        judge = Judge(Detectors.of(counts, 1, list(range(24))), 1, np.random.default_rng(seed))
+        false += surveyed(counts, None, 0.05, judge).proven.depth > 1
+    assert not false
+
+
+def test_circuits_that_lose_all_their_shots_are_left_out_and_named():
+    class Lossy(families.Device):
+        def run(self, batch):
+            found = super().run(batch)
+            kept = np.random.default_rng(batch.seed).binomial(found.weight.astype(int), 0.5)
+            return replace(found, weight=kept).merged()
+
+    found = certified(known.bell_pairs(12), backend=Lossy(), precision=0.03)
+    assert 3 < found.relative_entropy_lower_bound < 6
+    assert "shots are missing" in found.warnings[0]
+
+
+def test_a_limit_on_circuits_is_named():
+    device = families.Device()
+    device.capabilities = replace(device.capabilities, max_circuits=75)
+    assert "takes 75 circuits" in certified(known.bell_pairs(12), backend=device).warnings[0]
+
+
+def test_a_confidence_too_near_one_certifies_less_and_does_not_fail():
+    sure, usual = (
+        certified(known.CLUSTER, confidence=c, precision=0.05) for c in (1 - 1e-14, 0.95)
+    )
+    assert sure.lower_bound < usual.lower_bound
