@@ -7,7 +7,7 @@ from typing import Any
 from qhopm._backend import backend_of
 from qhopm._keywords import check_keywords, repeatable
 from qhopm._reading import read_state
-from qhopm._reading.outcome_like import OutcomeLike
+from qhopm._reading.physics.outcome_like import OutcomeLike
 from qhopm_core import InputError
 from qhopm_core.certifying.certifier import Certifier
 from qhopm_core.driving import dry_run as rehearsal

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.nested import to_array
+from qhopm._reading.layouts.nested import to_array
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.algebra.matrices import IDENTITY
 from qhopm_core.states.graphs import GraphForm, GraphState, independent

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.expressions import evaluate
+from qhopm._reading.text.expressions import evaluate
 from qhopm_core import InputError
 from qhopm_core.support import text
 from qhopm_core.support.errors import shown

@@ -10,9 +10,9 @@ import numpy as np
 
 from qhopm._counts import checkpoints, laboratories, sdks, tables
 from qhopm._reading import existing_file
-from qhopm._reading.files import numpy_arrays
-from qhopm._reading.matlab import is_mat_file, mat_arrays
-from qhopm._reading.nested import parse_json
+from qhopm._reading.formats.files import numpy_arrays
+from qhopm._reading.formats.matlab import is_mat_file, mat_arrays
+from qhopm._reading.layouts.nested import parse_json
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.analysis.measurements import Measurements, checked_counts, record_of
 from qhopm_core.measuring.basis_counts import BasisCounts

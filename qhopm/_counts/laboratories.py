@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from qhopm._counts.tables import from_kets_counted
-from qhopm._reading.nested import to_array
-from qhopm._reading.numerals import parse_number
+from qhopm._reading.layouts.nested import to_array
+from qhopm._reading.text.numerals import parse_number
 from qhopm_core import InputError, Outcomes
 from qhopm_core.analysis.measurements import checked_counts, from_kets, whole_counts
 from qhopm_core.execution.outcomes import unpack

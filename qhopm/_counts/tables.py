@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.numerals import parse_number
-from qhopm._reading.parts import words_of
+from qhopm._reading.text.numerals import parse_number
+from qhopm._reading.text.parts import words_of
 from qhopm_core import InputError, Outcomes
 from qhopm_core.analysis.measurements import checked_counts, gates_of, whole_counts
 from qhopm_core.measuring.basis_counts import BasisCounts

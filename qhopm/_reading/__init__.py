@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from qhopm._reading.files import is_vector_file, read_vector_file, read_vector_text
 from qhopm._reading.foreign import read_foreign
-from qhopm._reading.impostors import check_not_another_kind
-from qhopm._reading.nested import value_state
-from qhopm._reading.parties import regrouped
+from qhopm._reading.formats.files import is_vector_file, read_vector_file, read_vector_text
+from qhopm._reading.layouts.nested import value_state
+from qhopm._reading.physics.impostors import check_not_another_kind
+from qhopm._reading.physics.parties import regrouped
 from qhopm._reading.source import Source, parse_dims, parse_read_as
 from qhopm_backends import registry
 from qhopm_core import InputError, StatePreparer

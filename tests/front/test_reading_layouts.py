@@ -18,7 +18,8 @@ from hypothesis import strategies as st
 import qhopm
 import reference
 from qhopm._cli import main
-from qhopm._reading import grids, read_state
+from qhopm._reading import read_state
+from qhopm._reading.layouts import grids
 from qhopm_core.support import limits
 from reading_checks import assert_reads, assert_refused
 

@@ -12,7 +12,8 @@ import scipy.sparse
 
 import qhopm
 import reference
-from qhopm._reading import files, read_state
+from qhopm._reading import read_state
+from qhopm._reading.formats import files
 from qhopm_core.support import text
 from reading_checks import assert_reads, assert_refused
 

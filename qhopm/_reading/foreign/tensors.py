@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
-from qhopm._reading.impostors import one_spin_note
-from qhopm._reading.readings import fits_qubits
+from qhopm._reading.physics.arrays import array_state
+from qhopm._reading.physics.impostors import one_spin_note
+from qhopm._reading.physics.readings import fits_qubits
 from qhopm._reading.source import Source
 from qhopm_core import DensityState, InputError, StatePreparer
 from qhopm_core.states.infinite import InfiniteChain

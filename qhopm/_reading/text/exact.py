@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from qhopm._reading.expressions import evaluate
-from qhopm._reading.numerals import is_plain, parse_number
+from qhopm._reading.text.expressions import evaluate
+from qhopm._reading.text.numerals import is_plain, parse_number
 
 _SIGN_OF_ONE = re.compile(r"[/√^π\\*]|(?i:sqrt|exp|sin|cos|rational|complex)[(\[]|\b(?:I|[Pp]i)\b")
 _COMMENT = re.compile(r"\s*(?:#|%|//)")

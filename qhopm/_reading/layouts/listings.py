@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
-from qhopm._reading.exact import exact_number
+from qhopm._reading.physics.arrays import array_state
 from qhopm._reading.source import Source
+from qhopm._reading.text.exact import exact_number
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown

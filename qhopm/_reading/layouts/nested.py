@@ -12,15 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
-from qhopm._reading.exact import exact_number
-from qhopm._reading.impostors import check_not_another_kind
-from qhopm._reading.labels import ket_digits
-from qhopm._reading.named import STATE_NAMES, Variable, state_among
-from qhopm._reading.outcome_like import OutcomeLike, are_counts, are_frequencies, outcomes_note
-from qhopm._reading.parties import described
-from qhopm._reading.parts import paired_names
+from qhopm._reading.layouts.named import STATE_NAMES, Variable, state_among
+from qhopm._reading.physics.arrays import array_state
+from qhopm._reading.physics.impostors import check_not_another_kind
+from qhopm._reading.physics.outcome_like import (
+    OutcomeLike,
+    are_counts,
+    are_frequencies,
+    outcomes_note,
+)
+from qhopm._reading.physics.parties import described
 from qhopm._reading.source import Source, parse_dims
+from qhopm._reading.text.exact import exact_number
+from qhopm._reading.text.labels import ket_digits
+from qhopm._reading.text.parts import paired_names
 from qhopm_core import InputError, StatePreparer, VectorState
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown

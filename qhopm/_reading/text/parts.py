@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from qhopm._reading.numerals import is_plain
+from qhopm._reading.text.numerals import is_plain
 
 _REAL = re.compile(r"re|reals?|real(?:part|teil)|r[ée]el\w*")
 _IMAGINARY = re.compile(r"im|imags?|imagin[aä]\w*|imagpart")

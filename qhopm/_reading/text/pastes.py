@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from qhopm._reading.exact import exact_number
-from qhopm._reading.numerals import is_plain
 from qhopm._reading.source import Dims, parse_dims
+from qhopm._reading.text.exact import exact_number
+from qhopm._reading.text.numerals import is_plain
 from qhopm_core import InputError
 
 _PROMPT = re.compile(

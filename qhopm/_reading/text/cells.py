@@ -4,8 +4,8 @@ import csv
 import re
 from typing import NamedTuple
 
-from qhopm._reading.labels import ket_digits
-from qhopm._reading.numerals import parse_number
+from qhopm._reading.text.labels import ket_digits
+from qhopm._reading.text.numerals import parse_number
 from qhopm_core import InputError
 from qhopm_core.support.errors import shown
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from qhopm._reading.impostors import check_not_a_graph, check_not_indexed
-from qhopm._reading.outcome_like import OutcomeLike, are_counts, outcomes_note
-from qhopm._reading.parties import described, misfit, vector_state
-from qhopm._reading.readings import ROUNDING, Reading, fits_qubits, readings
+from qhopm._reading.physics.impostors import check_not_a_graph, check_not_indexed
+from qhopm._reading.physics.outcome_like import OutcomeLike, are_counts, outcomes_note
+from qhopm._reading.physics.parties import described, misfit, vector_state
+from qhopm._reading.physics.readings import ROUNDING, Reading, fits_qubits, readings
 from qhopm._reading.source import Source
 from qhopm_core import DensityState, InputError, StatePreparer, VectorState
 from qhopm_core.states.density import MAX_SIDE, as_amplitudes

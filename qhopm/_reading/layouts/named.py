@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
-from qhopm._reading.parts import paired_names, parts_named
-from qhopm._reading.readings import ROUNDING, joined
+from qhopm._reading.physics.arrays import array_state
+from qhopm._reading.physics.readings import ROUNDING, joined
 from qhopm._reading.source import Source, parse_dims
+from qhopm._reading.text.parts import paired_names, parts_named
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support.errors import shown
 from qhopm_core.support.values import plain_name

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.nested import to_array
+from qhopm._reading.layouts.nested import to_array
 from qhopm_core import InputError
 from qhopm_core.support import limits, text
 

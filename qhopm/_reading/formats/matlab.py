@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._reading.named import Variable, state_among
-from qhopm._reading.nested import to_array
-from qhopm._reading.readings import joined
+from qhopm._reading.layouts.named import Variable, state_among
+from qhopm._reading.layouts.nested import to_array
+from qhopm._reading.physics.readings import joined
 from qhopm._reading.source import Source
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits, text

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
-from qhopm._reading.cells import cut
-from qhopm._reading.exact import with_decimals
-from qhopm._reading.grids import Grid, grid_of, long_grid
-from qhopm._reading.impostors import check_not_pauli_text, one_spin_note
-from qhopm._reading.labels import are_labels, ket_digits, positions
-from qhopm._reading.listings import listed_state
-from qhopm._reading.named import from_parts
-from qhopm._reading.nested import labelled_state
-from qhopm._reading.numerals import parse_number
-from qhopm._reading.parties import described, parties_reversed, regrouped
-from qhopm._reading.parts import parts_named, titled_parts, words_of
-from qhopm._reading.pastes import Paste, unwrapped
-from qhopm._reading.readings import are_indices, joined, scattered
+from qhopm._reading.layouts.grids import Grid, grid_of, long_grid
+from qhopm._reading.layouts.listings import listed_state
+from qhopm._reading.layouts.named import from_parts
+from qhopm._reading.layouts.nested import labelled_state
+from qhopm._reading.physics.arrays import array_state
+from qhopm._reading.physics.impostors import check_not_pauli_text, one_spin_note
+from qhopm._reading.physics.parties import described, parties_reversed, regrouped
+from qhopm._reading.physics.readings import are_indices, joined, scattered
 from qhopm._reading.source import Source
+from qhopm._reading.text.cells import cut
+from qhopm._reading.text.exact import with_decimals
+from qhopm._reading.text.labels import are_labels, ket_digits, positions
+from qhopm._reading.text.numerals import parse_number
+from qhopm._reading.text.parts import parts_named, titled_parts, words_of
+from qhopm._reading.text.pastes import Paste, unwrapped
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown

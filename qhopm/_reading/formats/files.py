@@ -12,15 +12,15 @@ from typing import IO
 
 import numpy as np
 
-from qhopm._reading.arrays import array_state
 from qhopm._reading.foreign.stim_objects import read_stim_text
-from qhopm._reading.matlab import is_mat_file, read_mat_file
-from qhopm._reading.named import Variable, state_among
-from qhopm._reading.nested import json_state, not_json, to_array
-from qhopm._reading.parties import regrouped
+from qhopm._reading.formats.matlab import is_mat_file, read_mat_file
+from qhopm._reading.formats.sparse import is_market, is_sparse_archive, market_array, sparse_archive
+from qhopm._reading.layouts.named import Variable, state_among
+from qhopm._reading.layouts.nested import json_state, not_json, to_array
+from qhopm._reading.layouts.tables import text_state
+from qhopm._reading.physics.arrays import array_state
+from qhopm._reading.physics.parties import regrouped
 from qhopm._reading.source import Source
-from qhopm._reading.sparse import is_market, is_sparse_archive, market_array, sparse_archive
-from qhopm._reading.tables import text_state
 from qhopm_core import InputError, StatePreparer
 from qhopm_core.support import limits, text
 from qhopm_core.support.errors import shown

@@ -1,0 +1,1 @@
+"""Kinds of file: NumPy's, MATLAB's, sparse matrices, JSON and text."""

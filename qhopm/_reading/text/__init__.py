@@ -1,0 +1,1 @@
+"""Text: its cells, and the numbers, labels and titles in them."""
