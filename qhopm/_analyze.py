@@ -88,6 +88,7 @@ def analyze(
     settings = {
         "method": "analyze",
         "state": data.label,
+        **({"reading": data.reading} if data.reading else {}),
         "target": _name_of(target, state),
         "confidence": level,
         "readout": None if data.readout is None else data.readout.tolist(),

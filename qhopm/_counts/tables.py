@@ -126,8 +126,10 @@ def _from_entries(
         ):
             whole_counts({outcome: count}, None, place)
         tables[basis][bits] += count
+    scaled = any(count % 1 for table in tables.values() for count in table.values())
     counts = [
-        whole_counts(tables[b], n, f"{label}, line {line}") for b, (line, n) in places.items()
+        whole_counts(tables[b], n if scaled else None, f"{label}, line {line}")
+        for b, (line, n) in places.items()
     ]
     return checked_counts(list(tables), counts)
 

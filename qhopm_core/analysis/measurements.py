@@ -1,13 +1,14 @@
 """`Measurements`: a user's bases and outcomes, checked."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from qhopm_core.algebra.matrices import EIGENSTATES, orthogonal
+from qhopm_core.analysis.labels import IDENTITY_NOTE, basis_labels, outcome_bits
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import limits
@@ -16,6 +17,7 @@ from qhopm_core.support.values import complex_copy
 
 #: The ket that reads 0 under each letter. R is (1, i), as in Kwiat's laboratory.
 KETS = dict(zip("DARLHVXYZ", [*EIGENSTATES.reshape(6, 2), *EIGENSTATES[:, 0]], strict=True))
+KETS["I"] = KETS["Z"]
 # Matrices printed with three decimals are this far from unitary.
 _ROUNDING, _WORST_READOUT = 5e-3, 0.9
 
@@ -29,10 +31,12 @@ class Measurements:
     Args:
         bases: The basis of each setting. Give labels such as "XZY", or the unitary matrices that
             were applied before measuring Z, of shape (settings, qubits, 2, 2). In a label, H, V, D,
-            A, R and L name the polarisation that reads 0, and R is (1, i)/√2.
+            A, R and L name the polarisation that reads 0, and R is (1, i)/√2. The letter I
+            is read as Z, with a warning.
         outcomes: One `{bit string: count}` for each setting, or every shot's bits, of shape
             (settings, shots, qubits). Qiskit's own `Counts` and `BitArray` objects have qubit 0
-            last, and are reversed for you.
+            last, and are reversed for you. An outcome may also be a tuple of bits, or a decimal or
+            hexadecimal number whose top bit is qubit 0.
         readout: The calibrated chances (P01, P10) that a 0 reads as 1 and a 1 as 0. Give one pair
             for all qubits, or an array of shape (qubits, 2). Without it, readout errors count as
             noise in the state.
@@ -82,8 +86,8 @@ def checked_counts(
     bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
 ) -> BasisCounts:
     """From the arguments of `Measurements`."""
-    gates = gates_of(bases)
-    found = _outcomes_of(outcomes, gates.shape[1], shots)
+    gates, labels = _bases_of(bases)
+    found = _outcomes_of(outcomes, gates.shape[1], shots, labels)
     if found.rows != len(gates):
         raise InputError(
             f"There are {len(gates):,} bases and {found.rows:,} rows of outcomes. Give one row "
@@ -92,15 +96,26 @@ def checked_counts(
     counts = BasisCounts(gates, found, parse_readout(readout, gates.shape[1]))
     if not counts.shots:
         raise InputError("The outcomes hold no counts. Give at least one shot.")
+    if any("I" in label for label in labels):
+        counts = counts.noting("input", IDENTITY_NOTE)
     return counts.weighted(found.weight)
 
 
 def gates_of(bases: Any) -> np.ndarray:
     """Unitaries of shape (settings, qubits, 2, 2), from labels or from matrices."""
+    return _bases_of(bases)[0]
+
+
+def _bases_of(bases: Any) -> tuple[np.ndarray, list[str]]:
+    """The unitaries, and their labels if they have any."""
     if isinstance(bases, str) or not hasattr(bases, "__iter__") or not (bases := list(bases)):
         raise InputError(f"bases must list the settings, like ['XZ', 'ZZ'], not {shown(bases)}.")
     # Qiskit's Pauli has qubit 0 last.
     bases = [b.to_label()[::-1] if hasattr(b, "to_label") else b for b in bases]
+    if not hasattr(bases[0], "__len__"):
+        raise InputError(f"Row 0: {shown(bases[0])} is no basis. Give a label such as 'XZ'.")
+    labels = basis_labels(bases) if all(isinstance(each, str) for each in bases[0]) else []
+    bases = labels or bases
     for row, basis in enumerate(bases):
         if not hasattr(basis, "__len__") or len(basis) != len(bases[0]):
             raise InputError(
@@ -111,8 +126,8 @@ def gates_of(bases: Any) -> np.ndarray:
         raise InputError("The bases are of one qubit, but entanglement needs at least two.")
     limits.check_qubits(len(bases[0]), "Each basis")
     limits.check_memory(400 * len(bases) * len(bases[0]), "These bases", instead="Give fewer.")
-    if all(isinstance(letter, str) for letter in bases[0]):
-        return from_kets(_kets_of(bases))
+    if labels:
+        return from_kets(_kets_of(labels)), labels
     gates = complex_copy(bases, "bases")
     if gates.shape[2:] != (2, 2):
         raise InputError(f"The bases have shape {gates.shape}. Give (settings, qubits, 2, 2).")
@@ -123,7 +138,7 @@ def gates_of(bases: Any) -> np.ndarray:
             f"Row {row}, qubit {qubit}: the matrix {shown(gates[row, qubit].round(3).tolist())} is "
             "not unitary. Give the 2×2 matrix that was applied before measuring Z."
         )
-    return from_kets(gates[:, :, 0].conj())
+    return from_kets(gates[:, :, 0].conj()), []
 
 
 def from_kets(kets: np.ndarray) -> np.ndarray:
@@ -132,14 +147,7 @@ def from_kets(kets: np.ndarray) -> np.ndarray:
     return np.stack([kets, orthogonal(kets)], axis=-2).conj()
 
 
-def _kets_of(labels: Sequence[Any]) -> np.ndarray:
-    letters = ["".join(map(str, label)).upper() for label in labels]
-    for row, label in enumerate(letters):
-        if label.strip("".join(KETS)) or len(label) != len(letters[0]):
-            raise InputError(
-                f"Row {row}: the basis {shown(label)} is not made of X, Y and Z, or of H, V, D, A, "
-                "R and L. Name the basis that each qubit was measured in."
-            )
+def _kets_of(letters: Sequence[str]) -> np.ndarray:
     table = np.zeros((128, 2), dtype=complex)
     table[list(map(ord, KETS))] = list(KETS.values())
     return table[np.frombuffer("".join(letters).encode(), np.uint8).reshape(len(letters), -1)]
@@ -150,7 +158,7 @@ def is_qiskits(outcomes: object) -> bool:
     return type(outcomes).__module__.partition(".")[0] == "qiskit"
 
 
-def _outcomes_of(given: Any, width: int, shots: Any) -> Outcomes:
+def _outcomes_of(given: Any, width: int, shots: Any, labels: list[str]) -> Outcomes:
     if isinstance(given, Outcomes):
         return given
     if is_qiskits(given) and hasattr(given, "shape") and given.shape:
@@ -165,13 +173,23 @@ def _outcomes_of(given: Any, width: int, shots: Any) -> Outcomes:
         raise InputError(f"shots has {np.size(shots)} entries. Give one, or one for each basis.")
     each = np.broadcast_to(np.ravel(shots), len(rows))
     counted = [_counted(row, number, width) for number, row in enumerate(rows)]
+    entries = [(k, key, count) for k, row in enumerate(counted) for key, count in row.items()]
+    bases = [labels[k] for k, _, _ in entries] if len(labels) == len(rows) else None
+    strings = outcome_bits([e[1] for e in entries], width, lambda n: f"Row {entries[n][0]}", bases)
+    steps = [-1 if is_qiskits(row) else 1 for row in rows]
+    tables: list[dict[str, Any]] = [{} for _ in counted]
+    for (k, key, count), bits in zip(entries, strings, strict=True):
+        if bits[:: steps[k]] in tables[k]:
+            raise InputError(f"Row {k}: the outcome {shown(key)} comes twice. Give it once.")
+        tables[k][bits[:: steps[k]]] = count
+    if not has_fractions(count for _, _, count in entries):
+        each = np.full(len(rows), None)
     return Outcomes.from_counts(
-        [whole_counts(row, each[k], f"Row {k}") for k, row in enumerate(counted)], width
+        [whole_counts(row, each[k], f"Row {k}") for k, row in enumerate(tables)], width
     )
 
 
-def _counted(row: Any, number: int, width: int) -> dict[str, Any]:
-    step = -1 if is_qiskits(row) else 1
+def _counted(row: Any, number: int, width: int) -> Mapping[Any, Any]:
     row = row.get_counts() if hasattr(row, "get_counts") else row
     if not isinstance(row, Mapping):
         shots = np.asarray(row, dtype=object)
@@ -181,20 +199,16 @@ def _counted(row: Any, number: int, width: int) -> dict[str, Any]:
                 f"and 1s of shape (shots, {width}). An eigenvalue z of ±1 is the bit (1 − z)/2."
             )
         return Outcomes.from_samples(shots.astype(int)[None]).to_counts()[0]
-    counts: dict[str, Any] = {}
-    for key, count in row.items():
-        bits = "".join(map(str, key) if isinstance(key, tuple) else str(key).split())[::step]
-        if len(bits) != width or bits.strip("01") or bits in counts:
-            raise InputError(
-                f"Row {number}: the outcome {shown(key)} is not a string of {width} bits, the "
-                "width of its basis, or comes twice. Give one bit for each qubit."
-            )
-        counts[bits] = count
-    return counts
+    return row
+
+
+def has_fractions(counts: Iterable[Any]) -> bool:
+    """Whether they are frequencies. Whole numbers are counts, whatever they add up to."""
+    return any(isinstance(n, Real) and 1e-6 < float(n) % 1 < 1 - 1e-6 for n in counts)
 
 
 def whole_counts(counts: Mapping[str, Any], shots: Any, place: str) -> dict[str, int]:
-    """One setting's counts; or its frequencies, made counts by `shots`."""
+    """One setting's counts; or, if there are `shots`, its frequencies made counts."""
     for key, count in counts.items():
         if not (isinstance(count, Real) and 0 <= float(count) < 1e15):
             kind = "negative" if isinstance(count, Real) and count < 0 else "not a count"
@@ -206,8 +220,7 @@ def whole_counts(counts: Mapping[str, Any], shots: Any, place: str) -> dict[str,
     if shots is not None and total:
         if not (isinstance(shots, Real) and 1 <= float(shots) < 1e15):
             raise InputError(f"{place}: shots must be a positive number, not {shown(shots)}.")
-        if any(count % 1 for count in counts.values()) or total in (1, 100):
-            return {key: round(count * float(shots) / total) for key, count in counts.items()}
+        return {key: round(count * float(shots) / total) for key, count in counts.items()}
     for key, count in counts.items():
         if abs(count - round(count)) > 1e-6:
             raise InputError(

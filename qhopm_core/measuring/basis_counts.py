@@ -22,6 +22,8 @@ class BasisCounts:
     #: What results call the data, and what its reader had to say.
     label: str = "measurements"
     notices: tuple[Notice, ...] = ()
+    #: How the data were understood, in words that follow "read as".
+    reading: str = ""
     #: Rows from this one on were chosen after seeing earlier ones.
     first_adaptive: int | None = None
     #: Whether the file leaves open which bit is which outcome.

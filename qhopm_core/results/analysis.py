@@ -190,6 +190,8 @@ class Analysis(Certified):
         if keep := self.settings.get("keep"):
             size = f"keeping {ranges_text(keep)}: {size}"
         state = f"the state behind the {self.shots_used:,} shots of {self.settings.get('state')}"
+        if reading := self.settings.get("reading"):
+            state += f" (read as {reading})"
         rows = [
             ("Claim", self._claim(state)),
             ("Counts", f"{self.settings.get('state')}, {size}"),
