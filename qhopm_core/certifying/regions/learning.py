@@ -20,7 +20,7 @@ from qhopm_core.certifying.regions.states import (
     over_borders,
 )
 from qhopm_core.fitting.neighbours import graph_of
-from qhopm_core.measuring.basis_counts import BasisCounts
+from qhopm_core.measuring.basis_counts import BasisCounts, distinct_rows
 
 # A region of r qubits needs this many times 3ʳ bases, unless they are all the Pauli ones.
 _BASES_NEEDED, _WIDEST, _LARGEST = 2.0, 6, 4
@@ -33,7 +33,7 @@ _CAUTION = 5.0
 
 def widest_region(counts: BasisCounts) -> int:
     """The most qubits whose joint state these bases can determine."""
-    bases = len(counts.aligned().gates)
+    bases = len(distinct_rows(np.abs(counts.axes).reshape(len(counts.axes), -1))[0])
     if counts.is_pauli and bases == 3**counts.qubits:
         return min(counts.qubits, _WIDEST)
     return min(int(math.log(max(bases / _BASES_NEEDED, 1), 3)), counts.qubits, _WIDEST)
