@@ -1,11 +1,12 @@
 """`qhopm.analyze`: reads the counts and the target, and hands them to the core."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from qhopm._counts import read_measurements
+from qhopm._counts.headings import parse_columns
 from qhopm._keywords import check_keywords, repeatable
 from qhopm._reading import read_state
 from qhopm_core import StatePreparer
@@ -26,6 +27,7 @@ def analyze(
     confidence: float | str = 0.95,
     readout: Any = None,
     shots: int | str | None = None,
+    columns: Mapping[str, Any] | str | None = None,
     reverse_bits: bool = False,
     keep: Sequence[int] | str | None = None,
     seed: int | str | None = None,
@@ -50,6 +52,10 @@ def analyze(
             for all qubits, or an array of shape (qubits, 2). Without it, readout errors count as
             noise in the state.
         shots: The number of shots in each basis, which is needed if the data are frequencies.
+        columns: Which headings of a table play which part, as in `{"count": "CC"}`. The parts are
+            `basis`, `outcome`, `count`, `shots`, `time` and `ignore`. A list gives a column for
+            each qubit, for each outcome's count, or to ignore. A number counts the columns from 1.
+            By default the headings decide.
         reverse_bits: If true, the labels and the bit strings both have qubit 0 last, as in a file
             saved from Qiskit.
         keep: Analyse the state of these qubits alone, in this order, as [0, 1] or "0,1". They are
@@ -79,7 +85,8 @@ def analyze(
     level, state = parse_confidence(confidence), None if target is None else read_state(target)
     each = None if shots is None else whole_number("shots", shots)
     kept = None if keep is None else parse_keep(keep)
-    data = read_measurements(measurements, state, each)
+    parts = parse_columns(columns)
+    data = read_measurements(measurements, state, each, parts)
     if is_reversed := switch("reverse_bits", reverse_bits):
         data = data.reversed()
     # The settings of a saved analysis may say only whether there was a calibration.
@@ -93,6 +100,7 @@ def analyze(
         "confidence": level,
         "readout": None if data.readout is None else data.readout.tolist(),
         "shots": each,
+        **({"columns": parts} if parts else {}),
         "reverse_bits": is_reversed,
         "keep": kept,
         "seed": resolve_seed(seed),

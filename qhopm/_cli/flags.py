@@ -227,6 +227,14 @@ Readout = Annotated[
         "P01,P10",
     ),
 ]
+Columns = Annotated[
+    Text,
+    _flag(
+        "Which headings of a table hold the basis, outcome, count, shots and time, and which to "
+        "ignore, such as count=CC,ignore=run,note.",
+        "PART=HEADING",
+    ),
+]
 ShotsEach = Annotated[Text, _flag("The shots in each basis, if FILE holds frequencies.", "N")]
 
 Update = Annotated[
@@ -427,6 +435,7 @@ CLASSICAL = {
 OF_ANALYZE: tuple[dict[str, Any], ...] = (
     {"target": Target, "confidence": Confidence, "readout": Readout, "shots": ShotsEach},
     {
+        "columns": Columns,
         "keep": Keep,
         "reverse_bits": ReverseBits,
         "output": Output,

@@ -94,7 +94,9 @@ def tell(job: str, counts: str | None, *, reverse_bits: bool = False, force: boo
     if counts is None:
         as_json = place / "counts.json"
         counts = str(as_json if as_json.exists() else place / "counts.csv")
-    found = read_counts(existing_file(counts), batches, reverse=reverse_bits)
+    found, warnings = read_counts(existing_file(counts), batches, reverse=reverse_bits)
+    for warning in warnings:
+        print(f"Warning: {warning}")
     run.tell(found, force=force)
     if note := missing_shots(found, batches):
         print(note)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qhopm._counts import checkpoints, laboratories, sdks, tables
+from qhopm._counts.headings import Columns
 from qhopm._reading import existing_file
 from qhopm._reading.formats.files import numpy_arrays
 from qhopm._reading.formats.matlab import is_mat_file, mat_arrays
@@ -22,18 +23,22 @@ from qhopm_core.support.errors import shown
 __all__ = ["read_measurements"]
 
 
-def read_measurements(given: Any, target: StatePreparer | None, shots: int | None) -> BasisCounts:
+def read_measurements(
+    given: Any, target: StatePreparer | None, shots: int | None, columns: Columns | None = None
+) -> BasisCounts:
     """`target` may tell a checkpoint's frame, and `shots` makes counts of frequencies."""
     if isinstance(given, Measurements):
         return record_of(given)
     if not isinstance(given, str | os.PathLike):
         if hasattr(given, "to_csv"):
             is_numbered = type(given.index).__name__ == "RangeIndex"
-            return tables.from_table(given.to_csv(index=not is_numbered), "DataFrame", shots)
+            return tables.from_table(
+                given.to_csv(index=not is_numbered), "DataFrame", shots, columns
+            )
         return _from_object(given, shots)
     label = text.file_label(path := existing_file(given))
     try:
-        found = _from_file(path, label, target, shots)
+        found = _from_file(path, label, target, shots, columns)
     except InputError as error:
         if label in str(error):
             raise
@@ -42,7 +47,7 @@ def read_measurements(given: Any, target: StatePreparer | None, shots: int | Non
 
 
 def _from_file(
-    path: Path, label: str, target: StatePreparer | None, shots: int | None
+    path: Path, label: str, target: StatePreparer | None, shots: int | None, columns: Columns | None
 ) -> BasisCounts:
     start = text.read_start(path, 4096)
     if start.startswith((b"\x93NUMPY", b"PK")):
@@ -57,7 +62,7 @@ def _from_file(
         return laboratories.from_kwiat_text(content)
     if content.lstrip().startswith(("{", "[")):
         return _from_object(parse_json(content, label), shots)
-    return tables.from_table(content, label, shots)
+    return tables.from_table(content, label, shots, columns)
 
 
 def _from_object(given: Any, shots: int | None) -> BasisCounts:

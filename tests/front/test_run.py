@@ -221,7 +221,7 @@ def test_a_whole_run_through_files(laboratory, arguments, tmp_path, monkeypatch,
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("c01,000,5", "no header"),
+        ("no counts yet", "no row of counts"),
         ("circuit,outcome,count\nc01,1,5", "line 2: the outcome '1' is not 3 bits"),
         ("circuit,outcome,count\nc99,000,5", "no circuit 'c99'"),
         ("circuit,outcome,count\nc01,000,0.5", "line 2: the count"),

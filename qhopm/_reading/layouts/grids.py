@@ -6,9 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from qhopm._reading.physics.readings import ROUNDING, fits_qubits
-from qhopm._reading.text.cells import Row, Table, cut
+from qhopm._reading.text.cells import Table, cut
 from qhopm._reading.text.labels import are_labels, ket_digits
 from qhopm._reading.text.numerals import parse_number
+from qhopm._reading.text.splitting import Row
 from qhopm_core import InputError
 from qhopm_core.states.density import check_side
 from qhopm_core.support.errors import shown

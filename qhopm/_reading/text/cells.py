@@ -1,17 +1,14 @@
-"""Cutting text into rows of cells, whichever separator and decimal mark it uses."""
+"""A table of amplitudes, whose cells may be complex, and whose commas may be decimal marks."""
 
-import csv
 import re
 from typing import NamedTuple
 
 from qhopm._reading.text.labels import ket_digits
 from qhopm._reading.text.numerals import parse_number
+from qhopm._reading.text.splitting import SHEET_ERROR, Row, lines_of, plain_separator, split
 from qhopm_core import InputError
 from qhopm_core.support.errors import shown
 
-_COMMENT_MARKS = ("#", "%", "//")
-# Spreadsheets write their errors, such as #REF!, with the comment mark.
-_SHEET_ERROR = re.compile(r"#[A-Z/0]{3,}[!?]|#?(?i:n/a)\b")
 # An exact number that could not be read must be refused, and not passed over as a title.
 _FORMULA = re.compile(r"[-+(\d/*]*(?i:sqrt|exp|sin|cos|rational)[(\[]")
 _WORD = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
@@ -26,13 +23,6 @@ _SPACED_COMPLEX = re.compile(
 _IMAGINARY = r"[+-][\d.]+(?:e[+-]\d+)? *j"
 _BOTH_PARTS = re.compile(rf"[\d.]{_IMAGINARY}")
 _DECIMAL_COMMA = re.compile(r"[^,.]*\d,\d[^,.]*(?:(?<=[+-]\d),\d[^,.]*)?|[^,.]*")
-
-
-class Row(NamedTuple):
-    """The cells of one line, which is counted from 1."""
-
-    line: int
-    cells: list[str]
 
 
 class Table(NamedTuple):
@@ -50,11 +40,9 @@ def cut(text: str, label: str) -> Table:
     heading, heading_line = "", 0
     lines: list[tuple[int, str]] = []
     remarks = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line, is_comment in lines_of(text):
         bare = line.strip()
-        if not bare.strip("\t ,;|\"'"):
-            continue
-        if bare.startswith(_COMMENT_MARKS) and not _SHEET_ERROR.match(bare):
+        if is_comment:
             remarks.append(bare)
             if not lines:  # numpy.savetxt writes its header as a comment
                 heading, heading_line = bare.lstrip("#%/ "), 0
@@ -83,7 +71,7 @@ def _has_amplitude(cells: list[str]) -> bool:
 
 def _is_heading(line: str) -> bool:
     if (
-        _SHEET_ERROR.match(line)
+        SHEET_ERROR.match(line)
         or _FORMULA.match(line)
         or _BRACKETED.match(line + "]")
         or line[0] in "[{"
@@ -139,11 +127,8 @@ def _separator(lines: list[str], heading: str, label: str) -> str:
     """What parts the cells: a character, a space for any blanks, or nothing for one column."""
     text = "\n".join(line.strip() for line in lines)
     text = re.sub(r'"[^"\n]*"', "0", _WRAPPED_PAIR.sub("0", text))
-    for mark in (";", "\t"):
-        if mark in text:
-            return mark
-    if "|" in text and not re.search(r"\|[\d ]+[>⟩]", text):
-        return "|"
+    if mark := plain_separator(text):
+        return mark
     if "," not in text:
         return "," if "," in heading and '"' in lines[0] else " "
     words = [_words(line) for line in text.split("\n")]
@@ -178,11 +163,8 @@ def _cells(line: str, separator: str, label: str) -> list[str]:
         line = line.strip()
     elif "(" in line and separator == ",":
         line = _WRAPPED_PAIR.sub(r"(\1;\2)", line)
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"{label}: cannot split {shown(line)} into cells. Correct it.") from error
-    return [_with_point(cell.strip().strip("'").replace(";", ",")) for cell in cells]
+    cells = split(line, separator, label)
+    return [_with_point(cell.strip("'").replace(";", ",")) for cell in cells]
 
 
 def _with_point(cell: str) -> str:

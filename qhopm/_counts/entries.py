@@ -1,0 +1,214 @@
+"""A table in any layout as a list of entries, with every column accounted for."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from qhopm._counts.headings import kind_of
+from qhopm._counts.parts import Parts, Settings, amount_kind, joined, parts_of
+from qhopm._counts.sheets import Sheet, is_number, numbers, sheet_of
+from qhopm_core import InputError
+from qhopm_core.analysis.labels import is_outcome
+from qhopm_core.support.errors import shown
+
+_ITEM = re.compile(r"(\([^()]*\)|[^\s:,{}][^:,{}]*):([^:,{}]+)")
+_PHOTONS = re.compile(r"[HVDARLPM]+")
+
+
+class Entry(NamedTuple):
+    """One number of the table. A projector has no outcome."""
+
+    row: int
+    setting: str
+    outcome: str | None
+    amount: float | str
+
+
+@dataclass(frozen=True)
+class Table:
+    """The entries, where they came from, and what to tell the user."""
+
+    sheet: Sheet
+    parts: Parts
+    entries: list[Entry]
+    reading: str
+    notes: list[str]
+
+
+def read_sheet(content: str, label: str, settings: Settings) -> Sheet:
+    """The text's columns."""
+    named = {str(name).lower() for own in (settings.columns or {}).values() for name in own}
+
+    def is_heading(cell: str) -> bool:
+        is_named = cell.lower() in named and not is_number(cell)
+        return is_named or kind_of(cell) not in (None, "state", "condition")
+
+    return sheet_of(content, label, settings.width, is_heading)
+
+
+def table_of(sheet: Sheet, settings: Settings) -> Table:
+    """Refuses a table in which a column that would be left unread could change the answer."""
+    sheet, layout = _upright(sheet, settings)
+    parts = parts_of(sheet, settings)
+    labels = _labels(sheet, parts)
+    cells = _cells(sheet, parts, labels)
+    if not cells:
+        raise InputError(f"{sheet.label} holds no counts. Give at least one shot.")
+    # A point parts thousands only where other counts have none, and none can be a frequency.
+    kind, texts = amount_kind(sheet, parts), [cell for _, _, cell in cells]
+    is_whole = any(text.isdigit() and len(text) == 3 and text > "100" for text in texts)
+    marks = "" if kind == "percent" else ",." if is_whole else ","
+    entries = [
+        Entry(row, labels[row], outcome, amount)
+        for (row, outcome, _), amount in zip(cells, numbers(texts, marks=marks), strict=True)
+    ]
+    notes = [*sheet.notes, *_accounted(sheet, parts, settings, labels, entries)]
+    return Table(sheet, parts, entries, layout or _reading(sheet, parts, settings.kind), notes)
+
+
+def _upright(sheet: Sheet, settings: Settings) -> tuple[Sheet, str]:
+    """With the settings down the rows, if they were the headings."""
+    across = [
+        k
+        for k, heading in enumerate(sheet.headings)
+        if settings.width(heading) and sheet.mostly(k, is_number) and not kind_of(heading)
+    ]
+    if len(across) < 2 or not across[0] or (settings.columns or {}).get("basis"):
+        return sheet, ""
+    side = across[0] - 1
+    names = {*sheet.columns[side], *(sheet.headings[k] for k in across)}
+    if all(len(name) == 1 and _PHOTONS.fullmatch(name.upper()) for name in names):
+        melted = sheet.melted(across, "basis")
+        melted.headings[side] = "basis"
+        return melted, "a grid of projectors, with the first photon down the side"
+    is_wide = all(is_outcome(sheet.headings[k]) for k in across) and any(
+        sheet.mostly(k, settings.width) for k in range(across[0])
+    )
+    if is_wide or not sheet.mostly(side, is_outcome):
+        return sheet, ""
+    melted = sheet.melted(across, settings.kind)
+    if not sheet.headings[side]:
+        melted.headings[side] = "outcome"
+    return melted, f"a column for each {settings.kind}"
+
+
+def _labels(sheet: Sheet, parts: Parts) -> list[str]:
+    """Each row's setting. Blank cells repeat the one above only if no row writes its repeat out."""
+    labels = joined(sheet, parts.setting)
+    if not parts.outcome or any(a and a == b for a, b in pairwise(labels)):
+        return labels
+    above = [""] * len(parts.setting)
+    for row in range(len(labels)):
+        above = [sheet.columns[k][row] or old for k, old in zip(parts.setting, above, strict=True)]
+        labels[row] = " ".join(above).strip()
+    return labels
+
+
+def _cells(sheet: Sheet, parts: Parts, labels: list[str]) -> list[tuple[int, str | None, str]]:
+    """(row, outcome, amount) as they are written."""
+    rows = range(len(labels))
+    if parts.spread:
+        return [
+            (row, outcome, sheet.columns[k][row] or "0")
+            for row in rows
+            for k, outcome in parts.spread.items()
+        ]
+    amounts = ["1"] * len(labels) if parts.count is None else sheet.columns[parts.count]
+    if parts.outcome:
+        return list(zip(rows, joined(sheet, parts.outcome), amounts, strict=True))
+    if parts.count is not None and amounts[0][:1] == "{":
+        for row, cell in enumerate(amounts):
+            if cell[:1] + cell[-1:] != "{}" or _ITEM.sub("", cell).strip("{}, "):
+                raise InputError(
+                    f"{sheet.place(row)}: {shown(cell)} is not a dictionary of counts. Write it as "
+                    "{'01': 7, '10': 5}."
+                )
+        return [(row, key, n.strip()) for row in rows for key, n in _ITEM.findall(amounts[row])]
+    return [(row, None, amounts[row]) for row in rows]
+
+
+def _reading(sheet: Sheet, parts: Parts, kind: str) -> str:
+    if parts.spread:
+        return f"a row for each {kind} and a column for each outcome"
+    if parts.count is None:
+        return "a row for each shot"
+    each = "outcome" if parts.outcome else "projector"
+    each = kind if sheet.columns[parts.count][0][:1] == "{" else each
+    return f"a row for each {each}, counted in column {shown(sheet.name(parts.count))}"
+
+
+def _accounted(
+    sheet: Sheet, parts: Parts, settings: Settings, labels: list[str], entries: list[Entry]
+) -> list[str]:
+    """The warnings for the columns that vary and were not read, unless one calls for a refusal."""
+    is_projectors = entries[0].outcome is None
+    is_shots = parts.count is None and not parts.spread
+    seen = Counter((entry.setting, entry.outcome) for entry in entries)
+    repeat = next((key for key, times in seen.items() if times > 1), None)
+    unread = [k for k in parts.rest if sheet.varies(k)]
+    if parts.time is not None and not is_projectors and sheet.varies(parts.time):
+        is_steady = len(set(zip(labels, sheet.columns[parts.time], strict=True))) == len({*labels})
+        unread += [] if is_steady and "time" in parts.named else [parts.time]
+    if parts.shots is not None and is_projectors and sheet.varies(parts.shots):
+        unread.append(parts.shots)
+
+    def matters(k: int) -> bool:
+        kind, cells = kind_of(sheet.headings[k]), sheet.columns[k]
+        is_numeric = sheet.mostly(k, is_number)
+        if kind in ("derived", "serial") or (kind == "time" and not is_numeric):
+            return False
+        if sheet.is_index(k) and (not sheet.headings[k] or (is_shots and kind is None)):
+            return False
+        if kind in ("condition", "state"):
+            return True
+        if kind == "time" and not is_projectors:  # a clock, or how long each setting took
+            is_clock = is_rising(cells) and (is_shots or not repeat)
+            return not is_clock and len(set(zip(labels, cells, strict=True))) > len(set(labels))
+        if repeat:  # it may be what tells those rows apart
+            return True
+        if kind in ("percent", "frequency", "count", "number") or sheet.is_index(k):
+            return False
+        if is_numeric and (is_projectors or 0 < len(parts.spread) < 2 ** settings.width(labels[0])):
+            return True  # an exposure, or an outcome with a slip in its heading
+        return len(set(cells)) < len(set(labels))  # it sorts the rows into groups
+
+    if grave := [k for k in unread if matters(k)]:
+        names, values = [sheet.name(k) for k in grave], list(dict.fromkeys(sheet.columns[grave[0]]))
+        part = "time" if is_projectors else "count"
+        other = ""
+        if (is_projectors or is_shots) and sheet.mostly(grave[0], is_number):
+            other = f" If it is each row's {part}, {settings.advice(part, names[:1])}."
+        raise InputError(
+            f"{sheet.label}: the column {shown(names[0])} varies, with values such as "
+            f"{shown(values[0])} and {shown(values[1])}, and could change the answer. Give the "
+            f"rows of one state at a time, each with its whole {settings.kind}.{other} If it makes "
+            f"no difference, {settings.advice('ignore', names)}."
+        )
+    notes = []
+    if unread:
+        names = [sheet.name(k) for k in unread]
+        subject = "column {} varies, and was" if len(names) == 1 else "columns {} vary, and were"
+        notes.append(
+            f"The {subject.format(', '.join(map(shown, names)))} not read. If that is right, "
+            f"{settings.advice('ignore', names)}."
+        )
+    if parts.count is not None and parts.is_count_guessed and sheet.headings[parts.count]:
+        name = sheet.name(parts.count)
+        notes.append(
+            f"The column {shown(name)} was taken for the counts. If that is right, "
+            f"{settings.advice('count', [name])}."
+        )
+    if repeat and not is_shots and "ignore" not in parts.named:
+        notes.append(
+            f"Some rows come more than once, such as {shown(' '.join(filter(None, repeat)))}. "
+            "Their counts were added, so they must be of one state."
+        )
+    return notes
+
+
+def is_rising(cells: list[str]) -> bool:
+    """Whether each is a larger number than the last, as a clock's readings are."""
+    values = [value for value in numbers(cells) if isinstance(value, float)]
+    return len(values) == len(cells) and all(a < b for a, b in pairwise(values))
