@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from qhopm._counts.headings import kind_of
 from qhopm._counts.parts import Parts, Settings, amount_kind, joined, parts_of
-from qhopm._counts.sheets import Sheet, is_number, numbers, sheet_of
+from qhopm._counts.sheets import Sheet, is_number, is_rising, numbers, sheet_of
 from qhopm_core import InputError
 from qhopm_core.analysis.labels import is_outcome
 from qhopm_core.support.errors import shown
 
 _ITEM = re.compile(r"(\([^()]*\)|[^\s:,{}][^:,{}]*):([^:,{}]+)")
-_PHOTONS = re.compile(r"[HVDARLPM]+")
+_PAULI = re.compile(r"(?i)[XYZI]")
+_PHOTON = re.compile(r"(?i)[HVDARLPM]")
 
 
 class Entry(NamedTuple):
@@ -43,7 +44,7 @@ def read_sheet(content: str, label: str, settings: Settings) -> Sheet:
 
     def is_heading(cell: str) -> bool:
         is_named = cell.lower() in named and not is_number(cell)
-        return is_named or kind_of(cell) not in (None, "state", "condition")
+        return is_named or kind_of(cell) not in (None, "state", "condition", "name")
 
     return sheet_of(content, label, settings.width, is_heading)
 
@@ -75,23 +76,31 @@ def _upright(sheet: Sheet, settings: Settings) -> tuple[Sheet, str]:
         for k, heading in enumerate(sheet.headings)
         if settings.width(heading) and sheet.mostly(k, is_number) and not kind_of(heading)
     ]
-    if len(across) < 2 or not across[0] or (settings.columns or {}).get("basis"):
+    # Beside XYZ, a word such as "val" is no polarisation.
+    across = [k for k in across if _PAULI.search(sheet.headings[k])] or across
+    others = [k for k in range(len(sheet.headings)) if k not in across]
+    if len(across) < 2 or not others or (settings.columns or {}).get("basis"):
         return sheet, ""
-    side = across[0] - 1
-    names = {*sheet.columns[side], *(sheet.headings[k] for k in across)}
-    if all(len(name) == 1 and _PHOTONS.fullmatch(name.upper()) for name in names):
-        melted = sheet.melted(across, "basis")
-        melted.headings[side] = "basis"
-        return melted, "a grid of projectors, with the first photon down the side"
-    is_wide = all(is_outcome(sheet.headings[k]) for k in across) and any(
-        sheet.mostly(k, settings.width) for k in range(across[0])
-    )
-    if is_wide or not sheet.mostly(side, is_outcome):
-        return sheet, ""
-    melted = sheet.melted(across, settings.kind)
-    if not sheet.headings[side]:
-        melted.headings[side] = "outcome"
-    return melted, f"a column for each {settings.kind}"
+    down = [k for k in others if sheet.varies(k) and sheet.mostly(k, settings.width)]
+    names = {sheet.headings[k] for k in across}.union(*(sheet.columns[k] for k in down))
+    if len(down) == 1 and all(_PHOTON.fullmatch(name) for name in names):
+        side, heading = down[0], "basis"
+        layout = "a grid of projectors, with the first photon down the side"
+    else:
+        sides = [k for k in others if sheet.mostly(k, is_outcome)]
+        headed = [k for k in sides if kind_of(sheet.headings[k]) in ("outcome", "bits")]
+        is_wide = down and not headed and all(is_outcome(sheet.headings[k]) for k in across)
+        if is_wide or not sides:
+            return sheet, ""
+        side = (headed or sides)[0]
+        heading = sheet.headings[side] or "outcome"
+        layout = f"a column for each {settings.kind}"
+    # Once its cells are repeated, an index could no longer be told for one.
+    headings = [
+        heading if k == side else own or ("index" if sheet.is_index(k) else "")
+        for k, own in enumerate(sheet.headings)
+    ]
+    return replace(sheet, headings=headings).melted(across, settings.kind), layout
 
 
 def _labels(sheet: Sheet, parts: Parts) -> list[str]:
@@ -161,6 +170,8 @@ def _accounted(
             return False
         if sheet.is_index(k) and (not sheet.headings[k] or (is_shots and kind is None)):
             return False
+        if k == 0 and not sheet.headings[0] and any(sheet.headings) and len({*cells}) == len(cells):
+            return False  # a DataFrame's index, after some rows were dropped or moved
         if kind in ("condition", "state"):
             return True
         if kind == "time" and not is_projectors:  # a clock, or how long each setting took
@@ -174,12 +185,14 @@ def _accounted(
             return True  # an exposure, or an outcome with a slip in its heading
         return len(set(cells)) < len(set(labels))  # it sorts the rows into groups
 
-    if grave := [k for k in unread if matters(k)]:
+    if grave := sorted(filter(matters, unread), key=lambda k: not sheet.headings[k]):
         names, values = [sheet.name(k) for k in grave], list(dict.fromkeys(sheet.columns[grave[0]]))
         part = "time" if is_projectors else "count"
         other = ""
         if (is_projectors or is_shots) and sheet.mostly(grave[0], is_number):
             other = f" If it is each row's {part}, {settings.advice(part, names[:1])}."
+        elif parts.spread and sheet.mostly(grave[0], is_number):
+            other = " If it counts an outcome, correct its heading."
         raise InputError(
             f"{sheet.label}: the column {shown(names[0])} varies, with values such as "
             f"{shown(values[0])} and {shown(values[1])}, and could change the answer. Give the "
@@ -206,9 +219,3 @@ def _accounted(
             "Their counts were added, so they must be of one state."
         )
     return notes
-
-
-def is_rising(cells: list[str]) -> bool:
-    """Whether each is a larger number than the last, as a clock's readings are."""
-    values = [value for value in numbers(cells) if isinstance(value, float)]
-    return len(values) == len(cells) and all(a < b for a, b in pairwise(values))

@@ -35,13 +35,20 @@ _KINDS = {
     # What numbers the rows, or the repeats of one experiment.
     "serial": r"index|idx|rows?|unnamed|shot|trial|runs?|reps?|repe\w*|batch|job|date\w*|timestamp",
     "state": r"states?|samples?|sources?|targets?",
+    "name": r"id|names?|notes?|comments?",
 }
+# Counts/s is a rate, and t/s a time.
+_PER_SECOND = re.compile(
+    r"(?i)(?:(?<=\ws)|(?<=cc)|(?<=count))\s*(?:/|per )\s*(?:s|sec|second|min)\b"
+)
 _LETTERS = {"n": "number", "p": "percent", "t": "time", "t s": "time", "t ms": "time"}
 
 
 def kind_of(heading: str) -> str | None:
     """One of the kinds above, or "number" for a bare N."""
-    words = words_of(heading)
+    words = words_of(_PER_SECOND.sub(" rate", heading))
+    if heading == "All":
+        return "shots"
     for kind, pattern in _KINDS.items():
         if any(re.fullmatch(pattern, word) for word in words):
             return "percent" if "%" in heading and kind in ("count", "frequency") else kind

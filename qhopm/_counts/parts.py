@@ -1,12 +1,13 @@
 """Which column plays which part: what the user says, then the headings, and only then the cells."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from qhopm._counts.headings import Columns, kind_of, located, suggestion
-from qhopm._counts.sheets import Sheet, is_number
+from qhopm._counts.sheets import TOTAL, Sheet, is_number, is_rising
+from qhopm._reading.text.parts import words_of
 from qhopm_core import InputError
 from qhopm_core.analysis.labels import is_outcome, outcome_bits
 from qhopm_core.support.errors import shown
@@ -16,6 +17,7 @@ _AFFIXED = re.compile(
     r"([^\W\d_]+?(?:[_ ][^\W\d_]+?)*?[_ (\[]*)??"
     r"([|'\"]?(?:0[xb][0-9a-fA-F]+|\d+(?: \d)*|[+\-]{2,}|[HV]{2,}))[>⟩'\")\]]?([_ ]+\D+)?"
 )
+_MOST_RUNS = 5
 _AMOUNTS = ("coincidences", "count", "number", "frequency", "percent")
 
 
@@ -81,7 +83,9 @@ class _Casting:
         self.width = next(filter(None, map(settings.width, self.labels)), 0)
         counts = named.get("count", [])
         if len(counts) > 1:
-            parts.spread = {k: _template(sheet.headings[k])[1] or sheet.headings[k] for k in counts}
+            parts.spread = {k: _template(sheet.headings[k])[1] for k in counts}
+            if len(counts) == 2**self.width and not self._are_outcomes([*parts.spread.values()]):
+                parts.spread = self._in_order(counts)
         elif not parts.outcome and not counts:
             parts.spread = self._spread()
             self._take(list(parts.spread))
@@ -89,8 +93,12 @@ class _Casting:
             parts.count = counts[0] if counts else self._one("count", self._headed_count())
             parts.outcome = parts.outcome or self._take(self._guessed_outcome())
             if parts.count is None:
-                parts.count = self._one("count", self._guessed_count())
+                parts.count = self._one("count", self._with_rivals(self._bare_count()))
+            if parts.count is None:
+                parts.count = self._one("count", self._with_rivals(self._guessed_count()))
                 parts.is_count_guessed = parts.count is not None
+        if "outcome" not in named:
+            self._pair()
         parts.shots = named["shots"][0] if "shots" in named else self._first("shots")
         parts.time = named["time"][0] if "time" in named else self._first("time")
 
@@ -102,6 +110,15 @@ class _Casting:
             return sorted(columns, key=lambda k: int(digits[k][0]))
         return columns
 
+    def _pair(self) -> None:
+        """The column "outcome B" goes with "basis B", wherever it stands."""
+        bases, outcomes = (
+            [_tag(self.sheet.headings[k]) for k in own]
+            for own in (self.parts.setting, self.parts.outcome)
+        )
+        if len(set(bases)) == len(bases) and sorted(bases) == sorted(outcomes):
+            self.parts.outcome = [self.parts.outcome[outcomes.index(tag)] for tag in bases]
+
     def _headed(self, *kinds: str | None, holding: Callable[[str], object]) -> list[int]:
         return [k for k in self.free if self.kinds[k] in kinds and self.sheet.mostly(k, holding)]
 
@@ -111,9 +128,15 @@ class _Casting:
     def _one(self, part: str, columns: list[int]) -> int | None:
         if len(columns) > 1:
             names = [self.sheet.name(k) for k in columns]
+            if part == "count" and len(names) == 2**self.width and not self.parts.outcome:
+                advice = (
+                    f"if they count the outcomes from 0…0 up, {self.settings.advice(part, names)}"
+                )
+            else:
+                advice = f"for the first, {self.settings.advice(part, names[:1])}"
             raise InputError(
                 f"{self.sheet.label}: any of the columns {shown(names, width=200)} could be the "
-                f"{part}. Say which: for the first, {self.settings.advice(part, names[:1])}."
+                f"{part}. Say which: {advice}."
             )
         return self._take(columns)[0] if columns else None
 
@@ -185,19 +208,41 @@ class _Casting:
         cells = [k for k in self._headed(None, holding=is_number) if k > self.parts.setting[-1]]
         if len(cells) != 2**self.width or self._parses([cells[0]]) or self._is_bit(cells[0]):
             return {}
-        return {k: f"{n:0{self.width}b}" for n, k in enumerate(cells)}
+        return self._in_order(cells)
+
+    def _in_order(self, columns: list[int]) -> dict[int, str]:
+        return {k: f"{n:0{self.width}b}" for n, k in enumerate(columns)}
 
     def _headed_count(self) -> list[int]:
-        for kind in _AMOUNTS:
+        for kind in _AMOUNTS[:2]:
             found = self._headed(kind, holding=lambda cell: is_number(cell) or cell[0] == "{")
-            # A bare N that never changes may be the number of qubits.
-            if found and (kind != "number" or any(map(self.sheet.varies, found))):
+            if found:
                 return self._varying(found)
         return [k for k in self.free if self.kinds[k] in _AMOUNTS[:2]]
 
+    def _bare_count(self) -> list[int]:
+        """Under a weaker heading. N may count the qubits, and P or a frequency be a parameter."""
+        for kind in _AMOUNTS[2:]:
+            found = self._headed(kind, holding=is_number)
+            if found := [k for k in found if self.sheet.varies(k) and self._may_count(k)]:
+                return found
+        return self._headed(*_AMOUNTS[3:], holding=is_number) if self._repeats() == {1} else []
+
+    def _with_rivals(self, found: list[int]) -> list[int]:
+        """Where no heading plainly says count, any other column of whole numbers may be it."""
+        if not found or not self.sheet.mostly(found[0], str.isdigit):
+            return found
+        rivals = self._headed(None, "number", "frequency", holding=str.isdigit)
+        return found + [
+            k for k in rivals if k not in found and self.sheet.varies(k) and self._may_count(k)
+        ]
+
     def _parses(self, columns: list[int]) -> bool:
+        return self._are_outcomes(joined(self.sheet, columns))
+
+    def _are_outcomes(self, cells: list[str]) -> bool:
         try:
-            outcome_bits(joined(self.sheet, columns), self.width)
+            outcome_bits(cells, self.width)
         except InputError:
             return False
         return True
@@ -205,15 +250,20 @@ class _Casting:
     def _guessed_outcome(self) -> list[int]:
         sheet = self.sheet
         found = self._headed(None, "state", "basis", holding=is_outcome)
+        is_pauli = any(label.upper().strip("HVDARLPM |>⟩") for label in self.labels[:1])
         if len(bits := [k for k in found if self._is_bit(k)]) == self.width > 1:
-            return bits
+            are_alike = len({tuple(words_of(sheet.headings[k])) for k in bits}) == 1
+            is_alone = not any(sheet.mostly(k, self._is_whole) for k in found)
+            if are_alike or (is_pauli and is_alone):
+                return bits
         found = [k for k in self._varying(found) if not (sheet.is_index(k) and len(found) > 1)]
-        if any(label.upper().strip("HVDARLPM |>⟩") for label in self.labels[:1]):
+        if is_pauli:
             # A column with a slip in it is taken too, so that its line is named.
             whole = [k for k in found if sheet.mostly(k, self._is_whole)]
             found = whole or [k for k in found if self._parses([k])]
         else:  # a projector needs no outcome
             is_counted = self.parts.count is not None or len(found) > 1
+            is_counted |= bool(self._headed(*_AMOUNTS, holding=is_number))
             found = [k for k in found if is_counted and sheet.mostly(k, self._is_whole)]
         column = self._one("outcome", found if any(sheet.headings) else found[:1])
         return [] if column is None else [column]
@@ -221,25 +271,42 @@ class _Casting:
     def _is_whole(self, cell: str) -> bool:
         return len(cell) == self.width and not cell.strip("01")
 
+    def _repeats(self) -> set[int]:
+        """How often the rows come."""
+        if not all(self.labels):  # a blank stands for the setting above
+            return {1}
+        return set(Counter(joined(self.sheet, self.parts.setting + self.parts.outcome)).values())
+
+    def _may_count(self, column: int) -> bool:
+        """Rows that come again and again are single shots, and no number beside them is a count."""
+        if self.sheet.is_index(column):
+            return False
+        repeats = self._repeats()
+        are_runs = len(repeats) == 1 or max(repeats) <= _MOST_RUNS
+        return repeats == {1} or (are_runs and not is_rising(self.sheet.columns[column]))
+
     def _guessed_count(self) -> list[int]:
-        """Rows that come twice may be single shots, and then no number beside them is a count."""
-        sheet, outcome = self.sheet, self.parts.outcome
-        rows = joined(sheet, [*self.parts.setting, *outcome])
-        is_repeated = len(set(rows)) < len(rows) and all(self.labels)
-        shots = self._headed("shots", holding=is_number)
+        sheet, labels = self.sheet, self.labels
+        shots = [k for k in self._headed("shots", holding=is_number) if self._may_count(k)]
         for k in shots:
-            if len(set(zip(self.labels, sheet.columns[k], strict=True))) > len(set(self.labels)):
-                return [k] if outcome else []
+            if len(set(zip(labels, sheet.columns[k], strict=True))) > len(set(labels)):
+                return [k] if self.parts.outcome else []
         found = self._headed(None, holding=lambda cell: is_number(cell) or cell[0] == "{")
-        found = [k for k in found if not sheet.is_index(k)]
-        if is_repeated:
-            return [k for k in found if sheet.varies(k) and not sheet.headings[k]]
+        found = [k for k in found if self._may_count(k)]
+        if self._repeats() != {1}:  # a heading that is not known may be what tells them apart
+            return [] if any(sheet.headings) else [k for k in found if sheet.varies(k)]
         return self._varying(found if any(map(sheet.varies, found)) else found + shots)
+
+
+def _tag(heading: str) -> str:
+    """What is left of a heading to tell whose it is."""
+    words = [word for word in words_of(heading) if not kind_of(word)]
+    return " ".join(words + re.findall(r"\d+", heading))
 
 
 def _template(heading: str) -> tuple[str, str]:
     """The words around the outcome in a heading such as N00 or "01 counts", and that outcome."""
-    if is_outcome(heading):
+    if is_outcome(heading) and not TOTAL.fullmatch(heading):
         return "", heading
     match = _AFFIXED.fullmatch(heading[:200])
     return (f"{match[1] or ''} {match[3] or ''}".strip(), match[2]) if match else ("", "")

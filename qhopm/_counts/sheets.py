@@ -3,20 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain, pairwise
 
 from qhopm._reading.text.numerals import parse_number
 from qhopm._reading.text.splitting import Row, lines_of, plain_separator, split, without_groups
 from qhopm_core import InputError
-from qhopm_core.analysis.labels import is_outcome
+from qhopm_core.analysis.labels import is_outcome, outcome_bits
 from qhopm_core.support.errors import shown
 
 Test = Callable[[str], object]
 
-TOTAL = re.compile(r"(?i)(?:\S+ )?(?:(?:sub)?totals?|sum|all):?")
+# All is pandas's word for a total, and ALL a projector.
+TOTAL = re.compile(r"(?i:(?:\S+ )?(?:(?:sub)?totals?|sum):?)|All")
 _RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*")
-_ZERO = re.compile(r"'?(?:00+|0x0+|0b0+)")
 _GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+(?:[.,]\d+)?"
 # So many cells show what a column holds, and so many lines what parts them.
 _SAMPLE = 200
@@ -99,6 +101,12 @@ def numbers(cells: list[str], *, marks: str = ",") -> list[float | str]:
     return [value if isinstance(value := values[cell], float) else cell for cell in cells]
 
 
+def is_rising(cells: list[str]) -> bool:
+    """Whether each is a larger number than the last, as a clock's readings are."""
+    values = [value for value in numbers(cells) if isinstance(value, float)]
+    return len(values) == len(cells) and all(a < b for a, b in pairwise(values))
+
+
 def sheet_of(content: str, label: str, is_key: Test, is_heading: Test) -> Sheet:
     """`is_key` knows the cells that name a setting, and `is_heading` those that name a part."""
     lines = list(lines_of(content))
@@ -118,8 +126,7 @@ def sheet_of(content: str, label: str, is_key: Test, is_heading: Test) -> Sheet:
     while rows and not _has_data(rows[-1].cells, is_key):
         if not _RULE.fullmatch("".join((last := rows.pop()).cells)):
             notes.append(_passed_over(last))
-    totals = [row for row in rows if _is_total(row.cells)]
-    totals = totals if 2 * len(totals) < len(rows) else []
+    totals = [row for row in rows if _is_total(row.cells, rows[0].cells, is_key)]
     skipped = {row.line for row in totals}
     rows = [row for row in rows if row.cells != header and row.line not in skipped]
     if not rows:
@@ -167,10 +174,25 @@ def _has_data(cells: list[str], is_key: Test) -> bool:
     return any(is_key(cell) or is_number(cell) or cell[:1] == "{" for cell in cells)
 
 
-def _is_total(cells: list[str]) -> bool:
-    """Its first words say so. A remark after the counts does not make a total."""
-    words = [cell for cell in cells[:3] if cell][:2]
-    return any(map(TOTAL.fullmatch, words)) and not TOTAL.fullmatch(cells[-1])
+def _is_total(cells: list[str], first: list[str], is_key: Test) -> bool:
+    """Whether that word stands where the first row has its setting or outcome, or its number."""
+    if not any(map(TOTAL.fullmatch, cells)):
+        return False
+    keys = [k for k, cell in enumerate(first) if is_key(cell) and not TOTAL.fullmatch(cell)]
+    if not any(is_key(cells[k]) and not TOTAL.fullmatch(cells[k]) for k in keys if k < len(cells)):
+        return True
+    return any(TOTAL.fullmatch(a) and is_outcome(b) for a, b in zip(cells, first, strict=False))
+
+
+def _names_outcomes(cells: list[str]) -> bool:
+    """Whether they could head a wide table."""
+    values = [cell for cell in cells if is_outcome(cell) and not cell.isalpha()]
+    if len(values) < 4:
+        return False
+    for width in (len(values[0]), len(values).bit_length() - 1):
+        with suppress(InputError):
+            return len(set(outcome_bits(values, width))) == len(values)
+    return False
 
 
 def _filled(cells: list[str]) -> int:
@@ -183,20 +205,18 @@ def _parted(
     """The header, the titles above it, and all that follows it."""
 
     def score(cells: list[str]) -> int:
-        values = [cell for cell in cells if cell and is_outcome(cell)]
-        is_wide = len(set(values)) == len(values) > 3 and (
-            _ZERO.fullmatch(values[0]) or values == list(map(str, range(len(values))))
-        )
         is_across = sum(bool(is_key(cell)) for cell in cells) > 1 and not _is_data(cells, is_key)
-        return sum(bool(is_heading(cell)) for cell in cells) + 2 * bool(is_wide or is_across)
+        return sum(bool(is_heading(cell)) for cell in cells) + 2 * (
+            is_across or _names_outcomes(cells)
+        )
 
     starts = (
         n
         for n, row in enumerate(rows)
-        if _is_data(row.cells, is_key)
-        and all(len(row.cells) == len(after.cells) for after in rows[n + 1 : n + 2])
+        if all(_is_data(each.cells, is_key) for each in rows[n : n + 2])
     )
-    if (start := next(starts, None)) is None:  # the settings may be the headings
+    lone = (n for n, row in enumerate(rows) if _is_data(row.cells, is_key))
+    if (start := next(chain(starts, lone), None)) is None:  # the settings may be the headings
         start = max(range(len(rows[:_SAMPLE])), key=lambda n: score(rows[n].cells), default=0) + 1
         if start >= len(rows) or score(rows[start - 1].cells) < 2:
             return [], [], []
@@ -208,7 +228,9 @@ def _parted(
         if score(row.cells) > 1 and separator != " ":
             return True
         is_whole = len(row.cells) >= _filled(first.cells) - (score(row.cells) > 1)
-        is_worded = score(row.cells) or not _has_data(row.cells, is_key)
+        is_worded = score(row.cells) or not any(
+            is_number(cell) or (len(cell) > 1 and is_key(cell)) for cell in row.cells
+        )
         is_narrow = separator != " " or len(row.cells) <= len(first.cells)
         return bool(is_whole and is_worded and is_narrow and _filled(row.cells) > 1)
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qhopm._counts.entries import Table, is_rising, read_sheet, table_of
+from qhopm._counts.entries import Table, read_sheet, table_of
 from qhopm._counts.headings import Columns
 from qhopm._counts.parts import Settings, amount_kind
-from qhopm._counts.sheets import Sheet, numbers
+from qhopm._counts.sheets import Sheet, is_rising, numbers
 from qhopm_core import InputError, Outcomes
 from qhopm_core.analysis.labels import basis_labels, letters_of, outcome_bits
 from qhopm_core.analysis.measurements import checked_counts, gates_of, has_fractions, whole_counts
@@ -159,6 +159,11 @@ def from_projectors(projectors: Sequence[Projector]) -> BasisCounts:
     places, names, counts, times = zip(*projectors, strict=True)
     labels = basis_labels(names, places.__getitem__)
     for place, letters, count, time in zip(places, labels, counts, times, strict=True):
+        if has_fractions([count]):
+            raise InputError(
+                f"{place}: the count of {shown(letters)} is {count:.6g}, which is not a whole "
+                "number. Averages and rates give no error bar: give the raw counts, added up."
+            )
         whole_counts({letters: count}, None, place)
         if letters.strip("HVDARL") or not (isinstance(time, int | float) and 0 < time < np.inf):
             raise InputError(
