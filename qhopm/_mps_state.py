@@ -10,7 +10,7 @@ from qhopm_core.states.mps import MatrixProductState
 from qhopm_core.states.mps_ring import ring_to_mps
 from qhopm_core.states.preparers import StatePreparer
 from qhopm_core.support.errors import InputError, shown
-from qhopm_core.support.values import choice
+from qhopm_core.support.values import choice, untracked
 
 _BOUNDARIES = ("open", "periodic", "infinite")
 
@@ -43,7 +43,7 @@ def mps_state(tensors: Iterable[Any], boundary: str = "open") -> StatePreparer:
     """
     boundary = choice("boundary", boundary, _BOUNDARIES)
     try:
-        arrays = [np.array(tensor, dtype=complex) for tensor in tensors]
+        arrays = [np.array(untracked(tensor), dtype=complex) for tensor in tensors]
     except (TypeError, ValueError):
         arrays = []
     if not arrays:

@@ -188,6 +188,9 @@ Folder = Annotated[
         _FILES,
     ),
 ]
+Qasm = Annotated[
+    Text, _flag("The version of OpenQASM to write: 2, or 3 for Braket. Default: 2.", "N", _FILES)
+]
 Job = Annotated[str, typer.Argument(metavar="JOB", help="The folder that qhopm ask wrote.")]
 CountsFile = Annotated[
     Text,
@@ -446,7 +449,7 @@ OF_ANALYZE: tuple[dict[str, Any], ...] = (
 )
 OF_ASK: tuple[dict[str, Any], ...] = (
     {"qubits": Qubits, **MEASURING, "scheme": OwnScheme, "max_shots": MaxShots},
-    *({**CHECKPOINT, "folder": Folder}, FILES, SEARCH),
+    *({**CHECKPOINT, "folder": Folder, "qasm": Qasm}, FILES, SEARCH),
 )
 OF_A_SURVEY: tuple[dict[str, Any], ...] = (
     {"method": Method, "workers": Workers, "scheduler": Scheduler},

@@ -12,6 +12,9 @@ from qhopm_core.circuits.circuit import digest
 from qhopm_core.circuits.lowering import lower_gate
 from qhopm_core.measuring.schemes import Direct
 
+#: The folder, inside a job's, of the folded circuits for readers that reject a barrier.
+UNFENCED = "without-barriers"
+
 
 def circuit_names(batches: Sequence[Batch]) -> list[list[str]]:
     """A name for each row of each batch. They sort in the order in which to run them."""
@@ -21,7 +24,7 @@ def circuit_names(batches: Sequence[Batch]) -> list[list[str]]:
 
 
 def job_files(
-    batches: Sequence[Batch], preparation: Circuit, *, folded: bool
+    batches: Sequence[Batch], preparation: Circuit, *, folded: bool, version: int = 2
 ) -> Iterator[tuple[str, str]]:
     """(file name, text) for everything that says what to run."""
     direct, shots = Direct(preparation), [("circuit", "shots", "prepare")]
@@ -33,7 +36,12 @@ def job_files(
         about = [(name, batch.shots, prepare) for name in names]
         shots += about  # type: ignore[arg-type]
         for name, circuit in zip(names, batch.circuits(), strict=True):
-            yield f"{name}.qasm", _qasm(circuit, batch.shots, barriers=folded)
+            yield f"{name}.qasm", _qasm(circuit, batch.shots, version, barriers=folded)
+            if folded:
+                yield (
+                    f"{UNFENCED}/{name}.qasm",
+                    _qasm(circuit, batch.shots, version, barriers=False),
+                )
         if axes is not None and not folded and (found := _axes(batch, direct)) is not None:
             axes += [
                 (*row, qubit, *axis)
@@ -56,18 +64,26 @@ def _axes(batch: Batch, direct: Direct) -> np.ndarray | None:
     return np.stack([x, y, z, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)], axis=-1) + 0.0
 
 
-def _qasm(circuit: Circuit, shots: int | None, *, barriers: bool) -> str:
-    lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"// {shots} shots"]
-    lines += [f"qreg q[{circuit.qubits}];", f"creg c[{len(circuit.measured)}];"]
+def _qasm(circuit: Circuit, shots: int | None, version: int, *, barriers: bool) -> str:
+    width, bits = circuit.qubits, len(circuit.measured)
+    if version == 2:
+        turn, flip, measure = "u3", "cx", "measure q[{0}] -> c[{1}];"
+        lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"// {shots} shots"]
+        lines += [f"qreg q[{width}];", f"creg c[{bits}];"]
+    else:
+        # Braket has no stdgates.inc and no cx, and nothing else has its cnot.
+        turn, flip, measure = "U", "cnot", "c[{1}] = measure q[{0}];"
+        lines = ["OPENQASM 3.0;", f"// {shots} shots"]
+        lines += ["gate cnot a, b { ctrl @ U(pi, 0, pi) a, b; }"]
+        lines += [f"qubit[{width}] q;", f"bit[{bits}] c;"]
     for gate in (part for whole in circuit.prefix for part in lower_gate(whole)):
         qubits = ", ".join(f"q[{qubit}]" for qubit in gate.qubits)
         a, b, c, _ = gate.euler_angles()
-        lines.append(
-            f"cx {qubits};" if gate.controls else f"u3({b:.15f}, {c:.15f}, {a:.15f}) {qubits};"
-        )
+        name = flip if gate.controls else f"{turn}({b:.15f}, {c:.15f}, {a:.15f})"
+        lines.append(f"{name} {qubits};")
         if barriers:  # or a compiler would cancel the folds
             lines.append(f"barrier {qubits};")
-    lines += [f"measure q[{qubit}] -> c[{bit}];" for bit, qubit in enumerate(circuit.measured)]
+    lines += [measure.format(qubit, bit) for bit, qubit in enumerate(circuit.measured)]
     return "\n".join(lines) + "\n"
 
 

@@ -8,12 +8,13 @@ from typing import Any
 import qhopm
 from qhopm._cli import report
 from qhopm._cli.counts_file import missing_shots, read_counts
-from qhopm._cli.job_files import job_files
+from qhopm._cli.job_files import UNFENCED, job_files
 from qhopm._reading import existing_file, read_state
 from qhopm._run import Apparatus
 from qhopm_core import Circuit, InputError
 from qhopm_core.support import text
 from qhopm_core.support.files import cannot_write, check_writable, write_atomically
+from qhopm_core.support.values import choice
 
 _MANIFEST = "job.json"
 
@@ -23,6 +24,7 @@ def ask(
     *,
     checkpoint: str | None = None,
     folder: str | None = None,
+    qasm: str | None = None,
     as_json: bool = False,
     output: str | None = None,
     **options: Any,
@@ -30,6 +32,7 @@ def ask(
     """Write the next job's folder, or print the result if no job is left."""
     if checkpoint is None:
         raise InputError("ask needs a file to keep the run in. Give --checkpoint run.jsonl.")
+    version = int(choice("--qasm", "2" if qasm is None else qasm.removesuffix(".0"), ("2", "3")))
     if output:
         check_writable(output)
     options = {"scheme": "parallel"} | options
@@ -51,16 +54,16 @@ def ask(
     }
     if (place / _MANIFEST).exists() and _manifest(place)["seeds"] != manifest["seeds"]:
         raise InputError(f"{str(place)!r} holds a job of another run. Choose another --folder.")
+    folded = Apparatus(options.get("mitigation")).capabilities.noisy
     try:
-        place.mkdir(parents=True, exist_ok=True)
+        (place / UNFENCED if folded else place).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise cannot_write(place, error) from error
     empty = Circuit(batches[0].circuit.qubits, [])
     preparation = (
         empty if state is None else read_state(state, read_as=options.get("read_as")).circuit()
     )
-    folded = Apparatus(options.get("mitigation")).capabilities.noisy
-    for name, content in job_files(batches, preparation, folded=folded):
+    for name, content in job_files(batches, preparation, folded=folded, version=version):
         write_atomically(place / name, content.encode())
     write_atomically(place / _MANIFEST, json.dumps(manifest, indent=1).encode())
     circuits = sum(len(batch.values) for batch in batches)
@@ -71,6 +74,11 @@ def ask(
         else f"Job {number} is in {place}: {circuits:,} circuits, {shots:,} shots.\n"
         f"Save its counts there as counts.csv, and run: qhopm tell {place}"
     )
+    if folded and not as_json:
+        print(
+            "Barriers keep a compiler from cancelling the repeated gates. Cirq rejects them, so "
+            f"give it the copies in {place / UNFENCED}, and do not optimise those."
+        )
     return report.WAITING
 
 

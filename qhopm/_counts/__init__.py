@@ -1,24 +1,21 @@
 """From whatever holds a user's counts to the record that the core works on."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from qhopm._counts import checkpoints, laboratories, sdks, tables
+from qhopm._counts import arrays, checkpoints, laboratories, records, tables
 from qhopm._counts.headings import Columns
+from qhopm._counts.records import Asked
 from qhopm._reading import existing_file
 from qhopm._reading.formats.files import numpy_arrays
 from qhopm._reading.formats.matlab import is_mat_file, mat_arrays
-from qhopm._reading.layouts.nested import parse_json
 from qhopm_core import InputError, StatePreparer
-from qhopm_core.analysis.measurements import Measurements, checked_counts, record_of
+from qhopm_core.analysis.measurements import Measurements, record_of
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import text
-from qhopm_core.support.errors import shown
+from qhopm_core.support.values import untracked
 
 __all__ = ["read_measurements"]
 
@@ -35,7 +32,7 @@ def read_measurements(
             return tables.from_table(
                 given.to_csv(index=not is_numbered), "DataFrame", shots, columns
             )
-        return _from_object(given, shots)
+        return records.from_object(untracked(given), shots, Asked("The input", columns or {}))
     label = text.file_label(path := existing_file(given))
     try:
         found = _from_file(path, label, target, shots, columns)
@@ -49,49 +46,19 @@ def read_measurements(
 def _from_file(
     path: Path, label: str, target: StatePreparer | None, shots: int | None, columns: Columns | None
 ) -> BasisCounts:
-    start = text.read_start(path, 4096)
+    start, asked = text.read_start(path, 4096), Asked(label, columns or {})
     if start.startswith((b"\x93NUMPY", b"PK")):
-        arrays = numpy_arrays(path, label)
-        return _from_object(arrays[""], shots) if "" in arrays else laboratories.from_arrays(arrays)
+        named = numpy_arrays(path, label)
+        if arrays.are_arrays(named):
+            return arrays.from_arrays(named, shots)
+        return records.from_object(named.get("", named), shots, asked)
     if is_mat_file(path):
-        return laboratories.from_arrays(mat_arrays(path, label))
+        return arrays.from_arrays(mat_arrays(path, label), shots)
     if checkpoints.is_checkpoint(start):
         return checkpoints.from_checkpoint(path, target)
     content = text.read_text(path)
     if "tomo_input" in content:
         return laboratories.from_kwiat_text(content)
     if content.lstrip().startswith(("{", "[")):
-        return _from_object(parse_json(content, label), shots)
+        return records.from_object(records.parsed(content, label), shots, asked)
     return tables.from_table(content, label, shots, columns)
-
-
-def _from_object(given: Any, shots: int | None) -> BasisCounts:
-    if (found := sdks.from_sdk(given)) is not None:
-        return found
-    if not isinstance(given, Mapping) or not given:
-        raise InputError(
-            f"Cannot read {shown(given)}, of type {type(given).__name__}, as measurements. Give "
-            "qhopm.Measurements(bases, outcomes), counts by basis such as {'XZ': {'01': 7}}, or a "
-            "file."
-        )
-    if "measurement_states" in given:
-        return laboratories.from_kwiat_json(given)
-    if "bases" in given and (name := next((k for k in ("outcomes", "counts") if k in given), None)):
-        return checked_counts(
-            given["bases"],
-            given[name],
-            readout=given.get("readout"),
-            shots=given.get("shots", shots),
-        )
-    if "measurement_results" in given:
-        return laboratories.from_arrays(given)
-    if all(isinstance(key, str) and not key.strip("01 ") for key in given):
-        raise InputError(
-            "These are counts in one basis, which cannot show entanglement. Nor do they say which "
-            "basis it was. Give counts for several, such as {'ZZ': counts, 'XX': counts}."
-        )
-    if not any(np.iterable(value) or hasattr(value, "get_counts") for value in given.values()):
-        return tables.from_projectors(
-            [(f"Entry {shown(k)}", str(k), n, 1.0) for k, n in given.items()]
-        )
-    return sdks.from_labelled(given, shots)

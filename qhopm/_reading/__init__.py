@@ -20,6 +20,7 @@ from qhopm_core import InputError, StatePreparer
 from qhopm_core.states.named_states import FAMILY_FORMS, named_state
 from qhopm_core.support.errors import shown, unknown
 from qhopm_core.support.text import cannot_read, file_label
+from qhopm_core.support.values import untracked
 
 __all__ = ["existing_file", "read_state"]
 
@@ -42,6 +43,7 @@ def read_state(
         return _read_path(Path(os.fsdecode(state)), source)
     if isinstance(state, str):
         return _read_word(state, source)
+    state = untracked(state)
     # An SDK's object may be a dict or have __array__, and yet keep its own bit order.
     is_plain = type(state) in (list, tuple, dict) or isinstance(state, np.ndarray)
     try:

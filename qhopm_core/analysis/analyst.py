@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from qhopm_core.analysis.bit_order import in_consistent_order
 from qhopm_core.analysis.comparison import likelier_bits
 from qhopm_core.analysis.detectors import Detectors
 from qhopm_core.analysis.estimators.shadows import RandomBases
@@ -34,6 +35,7 @@ def analysed(
     """Everything that the counts say. `settings` hold the `confidence`, `keep` and `seed`."""
     rng, chance = np.random.default_rng(settings["seed"]), 1 - settings["confidence"]
     notices, names = of_input(state.warnings if state else ()), settings["keep"]
+    given = in_consistent_order(given)
     if names:
         given, state = restricted(given, state, names)
     _check(given, state)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qhopm_core.algebra.tensors import transform
 from qhopm_core.analysis.alignment import aligned
+from qhopm_core.analysis.bit_order import REVERSE_ALL, other_orders
 from qhopm_core.analysis.detectors import Detectors
 from qhopm_core.analysis.estimators.expectation import UNKNOWN, Expectation
 from qhopm_core.analysis.fidelity import Judge, Target
@@ -18,6 +19,8 @@ from qhopm_core.support.notices import Notice
 # A gain in fidelity from which the frame, or the order of the qubits, is called wrong.
 _GAIN = 0.1
 _OPEN = 0.02
+# Above this fidelity, of the device or of its fit, no other order of the qubits is tried.
+_RIGHT = 1 - _GAIN / 2
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Comparison:
     notes: tuple[Notice, ...] = ()
     #: Whether both are of the fitted pure state, since the bases do not give the device's.
     of_fit: bool = False
+    #: The fidelity in another order of the qubits, if that is higher.
+    reordered: float = -math.inf
 
     @property
     def is_misaligned(self) -> bool:
@@ -35,7 +40,7 @@ class Comparison:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        if not self.is_misaligned:
+        if not self.is_misaligned or self.aligned < self.reordered + _GAIN:
             return self.notes
         text = (
             f"One-qubit rotations raise the {'overlap' if self.of_fit else 'fidelity'} from "
@@ -51,7 +56,8 @@ def compared(
 ) -> Comparison:
     """`fidelity` is the one that the counts gave, and `value` holds the fit."""
     if value.fit is None and fidelity is UNKNOWN:
-        return _of_the_fit(target, value.chains, judge.rng)
+        found = _of_the_fit(target, value.chains, judge.rng)
+        return _with_order(found, counts, target, value, judge)
     notes, best = [], fidelity.value
     if fidelity.doubt > _OPEN:
         text = (
@@ -68,12 +74,44 @@ def compared(
             best = max(after.value, best)
         backwards = vector.reshape((2,) * counts.qubits).T
         if abs(np.vdot(backwards, value.fit.vector)) ** 2 > overlap + _GAIN / 2:
-            text = (
-                "The counts fit the target better with the qubits in reverse. Qubit 0 must come "
-                "first in both, and Qiskit puts it last."
-            )
-            notes.insert(0, Notice("reversed", text))
-    return Comparison(fidelity, best, tuple(notes))
+            notes.insert(0, _reversed("qubits", "", REVERSE_ALL))
+        if abs(np.vdot(vector, value.fit.vector)) ** 2 > _RIGHT:
+            return Comparison(fidelity, best, tuple(notes))
+    return _with_order(Comparison(fidelity, best, tuple(notes)), counts, target, value, judge)
+
+
+def _with_order(
+    found: Comparison, counts: BasisCounts, target: Target, value: Value, judge: Judge
+) -> Comparison:
+    """With a warning if another order of the bits or of the labels suits the target better."""
+    own = found.fidelity
+    if own is UNKNOWN or own.value > _RIGHT:
+        return found
+    # A stream of its own, so that this changes no other number.
+    judge = Judge(Detectors(np.zeros(counts.qubits)), judge.widening, np.random.default_rng(0))
+    best, note = own.value, None
+    for other, what, fix in other_orders(counts):
+        after = judge.fidelity(other, target, 0.5)[0]
+        if after is UNKNOWN and found.of_fit and fix == REVERSE_ALL:
+            backwards = [tensor.T for tensor in value.chains[0][::-1]]
+            overlap = aligned(target.chain.tensors, backwards, judge.rng, tries=1)[1]
+            after = Expectation(overlap, own.stderr)
+        least = max(_GAIN / 2, 3 * math.hypot(own.stderr, after.stderr))
+        if after is not UNKNOWN and after.value - best > least:
+            change = f", at {min(after.value, 1):.2f} against {max(own.value, 0):.2f}"
+            best, note = after.value, _reversed(what, change, fix)
+    if note is None:
+        return found
+    notes = (note, *(each for each in found.notes if each.code != note.code))
+    return replace(found, notes=notes, reordered=best)
+
+
+def _reversed(what: str, change: str, fix: str) -> Notice:
+    text = (
+        f"The counts fit the target better with the {what} in reverse order{change}. Qubit 0 must "
+        f"come first, and Qiskit's get_counts() puts it last. {fix}"
+    )
+    return Notice("reversed", text)
 
 
 def _of_the_fit(

@@ -9,11 +9,12 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import EIGENSTATES, orthogonal
 from qhopm_core.analysis.labels import IDENTITY_NOTE, basis_labels, outcome_bits
+from qhopm_core.analysis.rows import counted_rows, is_qiskits, is_result
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import limits
 from qhopm_core.support.errors import InputError, shown
-from qhopm_core.support.values import complex_copy
+from qhopm_core.support.values import complex_copy, untracked
 
 #: The ket that reads 0 under each letter. R is (1, i), as in Kwiat's laboratory.
 KETS = dict(zip("DARLHVXYZ", [*EIGENSTATES.reshape(6, 2), *EIGENSTATES[:, 0]], strict=True))
@@ -34,8 +35,10 @@ class Measurements:
             A, R and L name the polarisation that reads 0, and R is (1, i)/√2. The letter I
             is read as Z, with a warning.
         outcomes: One `{bit string: count}` for each setting, or every shot's bits, of shape
-            (settings, shots, qubits). Qiskit's own `Counts` and `BitArray` objects have qubit 0
-            last, and are reversed for you. An outcome may also be a tuple of bits, or a decimal or
+            (settings, shots, qubits). A `Result` of Qiskit or Cirq, or a Sampler's result, gives a
+            setting for each circuit and each binding of its parameters. Qiskit's own objects have
+            qubit 0 last, and are reversed for you. The plain dictionary of `BitArray.get_counts()`
+            is not, so give the `BitArray`. An outcome may also be a tuple of bits, or a decimal or
             hexadecimal number whose top bit is qubit 0.
         readout: The calibrated chances (P01, P10) that a 0 reads as 1 and a 1 as 0. Give one pair
             for all qubits, or an array of shape (qubits, 2). Without it, readout errors count as
@@ -86,8 +89,9 @@ def checked_counts(
     bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
 ) -> BasisCounts:
     """From the arguments of `Measurements`."""
+    bases, outcomes, shots = untracked((bases, outcomes, shots))
     gates, labels = _bases_of(bases)
-    found = _outcomes_of(outcomes, gates.shape[1], shots, labels)
+    found = _outcomes_of(outcomes, gates.shape[:2], shots, labels)
     if found.rows != len(gates):
         raise InputError(
             f"There are {len(gates):,} bases and {found.rows:,} rows of outcomes. Give one row "
@@ -153,22 +157,18 @@ def _kets_of(letters: Sequence[str]) -> np.ndarray:
     return table[np.frombuffer("".join(letters).encode(), np.uint8).reshape(len(letters), -1)]
 
 
-def is_qiskits(outcomes: object) -> bool:
-    """Whether it is one of Qiskit's objects, whose bit strings have qubit 0 last."""
-    return type(outcomes).__module__.partition(".")[0] == "qiskit"
-
-
-def _outcomes_of(given: Any, width: int, shots: Any, labels: list[str]) -> Outcomes:
+def _outcomes_of(given: Any, shape: tuple[int, int], shots: Any, labels: list[str]) -> Outcomes:
     if isinstance(given, Outcomes):
         return given
-    if is_qiskits(given) and hasattr(given, "shape") and given.shape:
-        given = [given[k] for k in range(given.shape[0])]
+    settings, width = shape
+    given = [given] if is_result(given) else given
     if isinstance(given, str | Mapping) or not np.iterable(given):
         raise InputError(f"outcomes must have one entry for each basis, not {shown(given)}.")
     rows = given if isinstance(given, np.ndarray) and given.ndim == 3 else list(given)
     is_array = isinstance(rows, np.ndarray) and rows.shape[2] == width and rows.size
     if is_array and np.isin(rows, (0, 1)).all():
         return Outcomes.from_samples(rows)
+    rows = counted_rows(list(rows), width, settings)
     if shots is not None and np.size(shots) not in (1, len(rows)):
         raise InputError(f"shots has {np.size(shots)} entries. Give one, or one for each basis.")
     each = np.broadcast_to(np.ravel(shots), len(rows))
@@ -238,7 +238,7 @@ def parse_readout(given: Any, qubits: int) -> np.ndarray | None:
     try:
         if isinstance(given, str):
             given = [part.split(",") for part in given.split(";")]
-        rates = np.broadcast_to(np.array(given, dtype=float), (qubits, 2))
+        rates = np.broadcast_to(np.array(untracked(given), dtype=float), (qubits, 2))
     except (TypeError, ValueError):
         rates = np.full((1, 2), np.nan)
     if not (np.all(rates >= 0) and np.all(rates.sum(axis=1) < _WORST_READOUT)):

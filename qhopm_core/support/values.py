@@ -2,9 +2,11 @@
 
 import math
 import re
+import sys
 from collections.abc import Collection
 from decimal import Decimal, InvalidOperation
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,10 +68,28 @@ def real_number(option: str, value: object, *, least: float = 0, most: float = m
     return number
 
 
+def untracked(value: Any, depth: int = 8) -> Any:
+    """With NumPy's arrays for torch's tensors, which NumPy cannot take while they have gradients.
+
+    Lists, tuples and dictionaries are searched to `depth`.
+    """
+    if not depth or (torch := sys.modules.get("torch")) is None:
+        return value
+    if isinstance(value, torch.Tensor):
+        tensor = value.detach().cpu().to_dense().resolve_conj().resolve_neg()
+        array = (tensor.double() if tensor.is_floating_point() else tensor).numpy()
+        return array if array.ndim else array.item()
+    if type(value) is dict:
+        return {key: untracked(entry, depth - 1) for key, entry in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(untracked(entry, depth - 1) for entry in value)
+    return value
+
+
 def complex_copy(value: ArrayLike, what: str) -> np.ndarray:
     """A caller's vector or matrix as a new complex array."""
     try:
-        return np.array(value, dtype=complex)
+        return np.array(untracked(value), dtype=complex)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"The {what} {shown(value)} is not an array of numbers. Give a dense NumPy array."

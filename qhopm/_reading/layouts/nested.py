@@ -30,7 +30,7 @@ from qhopm_core import InputError, StatePreparer, VectorState
 from qhopm_core.support import limits
 from qhopm_core.support.errors import shown
 from qhopm_core.support.text import MAX_NESTING, check_nesting, one_line
-from qhopm_core.support.values import plain_name
+from qhopm_core.support.values import plain_name, untracked
 
 _MAX_AXES = 64
 # Past this many strings, Python's own spelling is tried first, since it is far quicker to read.
@@ -39,7 +39,7 @@ _MANY = 10**4
 
 def to_array(value: Any, label: str) -> np.ndarray:
     """`value` as a real or complex array of its own. The error names any entry that is not."""
-    if hasattr(value, "toarray"):
+    if hasattr(value := untracked(value), "toarray"):
         limits.check_memory(32 * math.prod(value.shape), label, instead="Give it as a circuit.")
         value = value.toarray()
     if np.ma.is_masked(value):
@@ -229,10 +229,10 @@ def json_state(text: str, source: Source) -> StatePreparer:
         raise
 
 
-def parse_json(text: str, label: str) -> Any:
+def parse_json(text: str, label: str, **hooks: Any) -> Any:
     """Any JSON value."""
     try:
-        return json.loads(text)
+        return json.loads(text, **hooks)
     except json.JSONDecodeError as error:
         raise not_json(error, label) from error
     except (RecursionError, ValueError) as error:

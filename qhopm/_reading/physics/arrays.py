@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qhopm._reading.physics.impostors import check_not_a_graph, check_not_indexed
+from qhopm._reading.physics.impostors import check_not_a_batch, check_not_a_graph, check_not_indexed
 from qhopm._reading.physics.outcome_like import OutcomeLike, are_counts, outcomes_note
 from qhopm._reading.physics.parties import described, misfit, vector_state
 from qhopm._reading.physics.readings import ROUNDING, Reading, fits_qubits, readings
@@ -30,6 +30,7 @@ def array_state(array: np.ndarray, source: Source) -> StatePreparer:
         raise _no_reading(array, source)
     if not (source.dims or source.read_as):
         check_not_a_graph(array, source.label)
+        check_not_a_batch(array, source.label)
     chosen, rivals = _choose(found, array, source)
     if rivals:
         source = source.warned(

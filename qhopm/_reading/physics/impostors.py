@@ -8,6 +8,7 @@ from qhopm_core import InputError
 
 _PAULI_STRING = re.compile(r"[+\-]?i?[IXYZ_]*[XYZ][IXYZ_]*")
 _SEPARATORS = re.compile(r"""[\s,;"'\[\]()]+""")
+_EXACT = 1e-4
 _AS_STABILISERS = "If they are the state's stabilisers, pass qhopm.stabilizer_state(strings)."
 _AS_GRAPH = "For its graph state, pass qhopm.graph_state(graph)."
 
@@ -52,6 +53,27 @@ def check_not_a_graph(array: np.ndarray, label: str) -> None:
         raise InputError(
             f"{label} looks like {kind}, not amplitudes. {_AS_GRAPH} If these are amplitudes, give "
             f"dims={len(array)},{array.shape[1]}."
+        )
+
+
+def check_not_a_batch(array: np.ndarray, label: str) -> None:
+    """Refuse a stack of normalised vectors, or of density matrices."""
+    side = array.shape[-1] if array.ndim in (2, 3) else 0
+    # Whole numbers are how people type one state, such as rows 1 0 0 0 and 0 0 0 1.
+    if side < 4 or side.bit_count() != 1 or np.array_equal(array, array.round()):
+        return
+    with np.errstate(all="ignore"):
+        if array.ndim == 2:
+            sizes = np.linalg.norm(array, axis=1)
+        elif array.shape[1] == side and np.allclose(array, array.conj().mT, atol=_EXACT):
+            sizes = np.trace(array, axis1=1, axis2=2)
+        else:
+            return
+    if np.abs(sizes - 1).max() < _EXACT:
+        raise InputError(
+            f"{label} looks like a batch of {len(array):,} states, since each is normalised by "
+            "itself. Give one of them, or give qhopm.survey a list of them. If it is one state, "
+            f"give dims={','.join(map(str, array.shape))}."
         )
 
 

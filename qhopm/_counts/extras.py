@@ -1,0 +1,60 @@
+"""What a dictionary, or a file of arrays, holds beside its counts."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from qhopm_core import InputError
+from qhopm_core.measuring.basis_counts import BasisCounts
+from qhopm_core.support.errors import shown
+
+_CONVENTION = re.compile(r"order|endian|revers|flip|invert|wire_?map|mitigat", re.IGNORECASE)
+_MOST_NAMED = 6
+
+
+def read_as(found: BasisCounts, reading: str) -> BasisCounts:
+    """Unless its reader has already said how it was read."""
+    return found if found.reading else replace(found, reading=reading)
+
+
+def passing_over(found: BasisCounts, extras: Mapping[Any, Any], rows: int = 0) -> BasisCounts:
+    """Name every extra. One with an entry for each of `rows` must not sort them into groups."""
+    for name, value in extras.items():
+        is_column = isinstance(value, list | tuple) or (
+            isinstance(value, np.ndarray) and value.ndim
+        )
+        # An entry for each qubit is no column, though there may be as many rows.
+        if is_column and len(value) == rows != found.qubits:
+            found = _checked_column(found, name, value)
+        if words := _conventions(name, value):
+            text = (
+                f"The key {shown(words[0])} was not used. The counts were taken to be raw, with "
+                "qubit 0 first. If it comes last, give reverse_bits=True."
+            )
+            found = found.noting("input", text)
+    if not extras:
+        return found
+    names = ", ".join(str(name)[:30] for name in list(extras)[:_MOST_NAMED])
+    more = f" and {len(extras) - _MOST_NAMED:,} more" if len(extras) > _MOST_NAMED else ""
+    return replace(found, reading=f"{found.reading or 'counts'}, passing over {names}{more}")
+
+
+def _conventions(name: Any, value: Any) -> list[str]:
+    names = [name, *value] if isinstance(value, Mapping) else [name]
+    return [str(each) for each in names if _CONVENTION.search(str(each))]
+
+
+def _checked_column(found: BasisCounts, name: Any, column: Any) -> BasisCounts:
+    entries = [repr(each.tolist() if isinstance(each, np.ndarray) else each) for each in column]
+    if (kinds := len(set(entries))) == 1:
+        return found
+    if kinds <= len(entries) / 2:
+        raise InputError(
+            f"{shown(name)} takes {kinds:,} values over the {len(entries):,} rows, so they may be "
+            f"of several states. Give the rows of one value, or remove {shown(name)} to pool them."
+        )
+    text = f"{shown(name)} varies from row to row, and was not used. All were taken as one state."
+    return found.noting("input", text)
