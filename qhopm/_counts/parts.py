@@ -168,8 +168,8 @@ class _Casting:
         found = found or [k for k in self.free if self.kinds[k] == kind][:1]
         if not found:
             raise InputError(
-                f"{sheet.label} has no column that names the {kind} of each row. If that is the "
-                f"first, {self.settings.advice(kind, [sheet.name(0)])}."
+                f"{sheet.label} has no column that names the {kind} of each row. Add one, or if "
+                f"it is the first, {self.settings.advice(kind, [sheet.name(0)])}."
             )
         singles = [k for k in found if sheet.mostly(k, lambda cell: width(cell) == 1)]
         if singles == found:

@@ -19,6 +19,7 @@ Test = Callable[[str], object]
 # All is pandas's word for a total, and ALL a projector.
 TOTAL = re.compile(r"(?i:(?:\S+ )?(?:(?:sub)?totals?|sum):?)|All")
 _RULE = re.compile(r"[-=+:|\s]*[-=]{3}[-=+:|\s]*")
+_BARE = re.compile(r"(?:[-=+:|]|\([^()]*\)|\[[^\[\]]*\])*")
 _GROUPED = r"[1-9]\d{{0,2}}(?:{}\d{{3}})+(?:[.,]\d+)?"
 # So many cells show what a column holds, and so many lines what parts them.
 _SAMPLE = 200
@@ -121,11 +122,10 @@ def sheet_of(content: str, label: str, is_key: Test, is_heading: Test) -> Sheet:
     is_key = cache(is_key)
     header, above, rows = _parted(rows, comments, is_key, is_heading, separator)
     notes = [_passed_over(row) for row in above if _is_data(row.cells, is_key)]
-    while rows and not _has_data(rows[0].cells, is_key):  # units, or a rule
-        rows.pop(0)
-    while rows and not _has_data(rows[-1].cells, is_key):
-        if not _RULE.fullmatch("".join((last := rows.pop()).cells)):
-            notes.append(_passed_over(last))
+    for end in (0, -1):  # units under the header, and remarks at the foot
+        while rows and not _has_data(rows[end].cells, is_key):
+            if not _BARE.fullmatch("".join((row := rows.pop(end)).cells)):
+                notes.append(_passed_over(row))
     totals = [row for row in rows if _is_total(row.cells, rows[0].cells, is_key)]
     skipped = {row.line for row in totals}
     rows = [row for row in rows if row.cells != header and row.line not in skipped]
@@ -171,7 +171,9 @@ def _is_data(cells: list[str], is_key: Test) -> bool:
 
 
 def _has_data(cells: list[str], is_key: Test) -> bool:
-    return any(is_key(cell) or is_number(cell) or cell[:1] == "{" for cell in cells)
+    return any(is_key(cell) or _is_value(cell) for cell in cells) and not _BARE.fullmatch(
+        "".join(cells)
+    )
 
 
 def _is_total(cells: list[str], first: list[str], is_key: Test) -> bool:

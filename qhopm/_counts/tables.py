@@ -145,7 +145,7 @@ def _noting_totals(
     for label, total in totals.items():
         said = [each for each in stated[label] if isinstance(each, int | float)]
         # Each of several runs may state its own shots.
-        if len(said) == 1 and said[0] and total % said[0]:
+        if len(said) == 1 and said[0] not in (0, total) and (total % said[0] or total == 100):
             return found.noting(
                 "input",
                 f"The counts of {label} add up to {total:,.0f}, and not to its {said[0]:,.0f} "

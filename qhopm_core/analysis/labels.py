@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def _row(position: int) -> str:
 
 def _joined(name: Any) -> str:
     is_listed = isinstance(name, tuple | list) or (isinstance(name, np.ndarray) and name.ndim)
-    return (" ".join(map(str, name)) if is_listed else str(name)).upper()
+    return normalize("NFKC", " ".join(map(str, name)) if is_listed else str(name)).upper()
 
 
 def letters_of(label: Any) -> str | None:

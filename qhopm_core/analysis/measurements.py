@@ -102,6 +102,12 @@ def checked_counts(
         raise InputError("The outcomes hold no counts. Give at least one shot.")
     if any("I" in label for label in labels):
         counts = counts.noting("input", IDENTITY_NOTE)
+    if shots is not None and np.all(found.total() == 100) and np.any(np.ravel(shots) != 100):
+        counts = counts.noting(
+            "input",
+            "The numbers of each basis are whole, and were read as 100 counts, whatever shots "
+            "says. If they are percentages, divide them by 100.",
+        )
     return counts.weighted(found.weight)
 
 

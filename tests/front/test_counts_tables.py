@@ -132,6 +132,8 @@ def test_rows_that_are_not_counted_are_named():
     assert "more than once" in warnings_of(read(content + content))
     with pytest.raises(qhopm.InputError, match="line 1: the basis"):
         read(PLAIN.to_csv(index=False, header=False).replace("XX", "XX.", 1))
+    with pytest.raises(qhopm.InputError, match="line 2: the basis"):
+        read("basis,outcome\nXX.,+-\nXX,++\nZZ,--")
     with pytest.raises(qhopm.InputError, match="line 6: the basis ''"):
         read(content.replace("XY", "", 1))
 

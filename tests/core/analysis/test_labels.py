@@ -68,5 +68,7 @@ def test_the_identity_is_z_with_a_warning():
 
 
 def test_whole_numbers_are_counts_whatever_their_total():
-    assert checked_counts(["XX"], [{"00": 60, "11": 40}], shots=10**5).shots == 100
+    found = checked_counts(["XX"], [{"00": 60, "11": 40}], shots=10**5)
+    assert found.shots == 100
+    assert "percentages" in found.notices[0].text
     assert checked_counts(["XX", "ZZ"], [{"00": 0.6, "11": 0.4}, {"00": 1}], shots=50).shots == 100
