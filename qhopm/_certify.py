@@ -58,7 +58,7 @@ def certify(
         device: One of that backend's devices, as for `estimate`.
         noise: The noise to simulate, as for `estimate`. By default there is none.
         precision: The standard error of the fidelity to aim for. The default is 0.005. Above 10
-            qubits a run takes about 3.5/`precision`² shots, so that it can certify blocks of
+            qubits a run takes about 3.5/precision² shots, so that it can certify blocks of
             qubits.
         max_shots: A cap on the shots of the whole run. A cap lowers the bound, but never makes it
             false. By default there is none.
