@@ -42,9 +42,9 @@ def analyze(
     Args:
         measurements: The data. Give a `Measurements`; counts by basis, as `{"XZ": {"01": 7}}`; the
             classical shadows of PennyLane or Mitiq; the data of a qiskit-experiments tomography; a
-            dictionary of Qiskit's or Cirq's results by basis; a list of records; or
-            the path of a checkpoint, or of a CSV, JSON, NumPy or MATLAB file of counts. Qubit 0
-            comes first in labels and bit strings, except in Qiskit's own objects.
+            dictionary of Qiskit's or Cirq's results by basis; a list of records; or the path of a
+            checkpoint, or of a CSV, JSON, NumPy or MATLAB file of counts. Qubit 0 comes first in
+            labels and bit strings, except in Qiskit's own objects.
         target: The pure state that you meant to make, in any form that `classical` takes. With it,
             the result also gives the fidelity. By default there is none.
         confidence: The certified bounds are false with a chance of at most 1 − `confidence`. The

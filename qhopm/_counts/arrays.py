@@ -51,6 +51,10 @@ def from_arrays(arrays: Mapping[str, Any], shots: Any) -> BasisCounts:
     (of_bases,), (of_outcomes,) = names
     rest = dict(arrays)
     bases, results = _listed(rest.pop(of_bases)), rest.pop(of_outcomes)
+    if isinstance(bases, str) or not hasattr(bases, "__len__") or getattr(bases, "ndim", 1) == 0:
+        raise InputError(
+            f"{of_bases} must list the settings, like ['XZ', 'ZZ'], not {shown(bases)}."
+        )
     if of_bases == "recipes":
         found = by_wire(from_shadow(results, bases), np.ravel(rest.pop("wire_map", [])).tolist())
         return passing_over(found, rest, len(bases))
@@ -61,7 +65,7 @@ def from_arrays(arrays: Mapping[str, Any], shots: Any) -> BasisCounts:
         found = _from_random_meas(bases, results, is_export, options)
     elif _COUNTS.fullmatch(of_outcomes):
         found = checked_counts(bases, _tabulated(results), **options)
-    elif amounts := _named(rest, _COUNTS):
+    elif (amounts := _named(rest, _COUNTS)) and np.array(results, object).ndim < 3:
         found = checked_counts(bases, _paired(results, rest.pop(amounts[0]), bases), **options)
     else:
         found = checked_counts(bases, _shots(results, bases), **options)
@@ -97,12 +101,10 @@ def _tabulated(counts: Any) -> Any:
 def _paired(outcomes: Any, counts: Any, bases: Any) -> list[dict[Any, Any]]:
     """Outcomes that name the columns of the counts, or one outcome and its count for each basis."""
     outcomes, counts = _listed(outcomes), np.asarray(counts, dtype=object)
-    keys = [
-        tuple(key) if np.ndim(key) else key for key in np.atleast_1d(np.array(outcomes, object))
-    ]
+    keys = [str(key) for key in np.atleast_1d(np.array(outcomes, object))]
     if counts.shape == (len(keys),) == (len(bases),):
         return [{key: count} for key, count in zip(keys, counts, strict=True)]
-    if counts.shape == (len(bases), len(keys)) == (len(bases), len(set(map(str, keys)))):
+    if counts.shape == (len(bases), len(keys)) == (len(bases), len(set(keys))):
         return [dict(zip(keys, row, strict=True)) for row in counts]
     raise InputError(
         f"There are {len(bases):,} bases and {len(keys):,} outcomes, beside counts of shape "

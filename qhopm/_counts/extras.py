@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,25 @@ _MOST_NAMED = 6
 def read_as(found: BasisCounts, reading: str) -> BasisCounts:
     """Unless its reader has already said how it was read."""
     return found if found.reading else replace(found, reading=reading)
+
+
+def noting_shots(found: BasisCounts, shots: Any) -> BasisCounts:
+    """With a warning if the counts are far from the shots stated for each basis, or for all."""
+    totals, stated = found.outcomes.total(), np.ravel(np.array(shots, dtype=object))
+    if len(stated) not in (1, len(totals)) or not all(isinstance(n, Real) for n in stated):
+        return found
+    # Frequencies are rounded to counts one by one.
+    slack = np.bincount(found.outcomes.row) / 2 + totals / 100
+    is_off = (stated < totals - slack) | (stated > totals + slack)
+    if not is_off.any() or stated.tolist() == [found.shots]:
+        return found
+    row = int(is_off.argmax())
+    return found.noting(
+        "input",
+        f"The counts of row {row} add up to {totals[row]:,.0f}, and not to its "
+        f"{shown(stated[row % len(stated)])} shots. They were read as counts. If they are "
+        "percentages, divide them by 100.",
+    )
 
 
 def passing_over(found: BasisCounts, extras: Mapping[Any, Any], rows: int = 0) -> BasisCounts:

@@ -192,10 +192,9 @@ def _from_records(records: Sequence[Any], shots: Any, asked: Asked) -> BasisCoun
     }
     of_counts = _the_one("count", chosen["count"], [k for k in held if k in listed], held, listed)
     labelled = [k for k in columns if k != of_counts and all(map(letters_of, columns[k]))]
-    named = [k for k in columns if BASIS.fullmatch(leaf(k))]
-    of_bases = _the_one(
-        "basis", chosen["basis"], [k for k in named if k in labelled], labelled, named
-    )
+    named = [k for k in columns if k != of_counts and BASIS.fullmatch(leaf(k))]
+    own = [k for k in chosen["basis"] if k != of_counts]
+    of_bases = _the_one("basis", own, [k for k in named if k in labelled], labelled, named)
     bases, rows = columns.pop(of_bases), columns.pop(of_counts)
     for number in (k for k, row in enumerate(rows) if row is None):
         raise InputError(f"Row {number} has no {shown(of_counts)}. Give its counts.")

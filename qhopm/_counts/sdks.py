@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qhopm._counts import experiments
+from qhopm._counts.extras import noting_shots
 from qhopm_core import InputError
 from qhopm_core.analysis.labels import letters_of
 from qhopm_core.analysis.measurements import checked_counts
@@ -82,7 +83,7 @@ def by_wire(found: BasisCounts, wire_map: Any) -> BasisCounts:
 
 def from_labelled(labels: list[Any], rows: list[Any], shots: Any) -> BasisCounts:
     """Beside Qiskit's counts a label has qubit 0 last, unless they refute that."""
-    found = checked_counts(labels, rows, shots=shots)
+    found = noting_shots(checked_counts(labels, rows, shots=shots), shots)
     is_plain = all(isinstance(label, str) and label.isalpha() for label in labels)
     if not (is_plain and is_qiskits(circuits_in(rows[0])[0])):
         return found

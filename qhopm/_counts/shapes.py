@@ -83,7 +83,8 @@ def is_record(value: Any) -> bool:
 
 def rows_of_columns(given: Mapping[Any, Any]) -> list[list[Any]]:
     """A table's header and rows, if these are its columns as lists, or as pandas writes them."""
-    columns = list(given.values())
+    if not (columns := list(given.values())):
+        return []
     if all(isinstance(each, Mapping) and each.keys() == columns[0].keys() for each in columns):
         index, columns = list(columns[0]), [[each[k] for k in columns[0]] for each in columns]
         is_wide = index and all(map(is_outcome, given)) and all(map(letters_of, index))

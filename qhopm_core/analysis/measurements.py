@@ -175,8 +175,9 @@ def _outcomes_of(given: Any, shape: tuple[int, int], shots: Any, labels: list[st
     if is_array and np.isin(rows, (0, 1)).all():
         return Outcomes.from_samples(rows)
     rows = counted_rows(list(rows), width, settings)
-    if shots is not None and np.size(shots) not in (1, len(rows)):
-        raise InputError(f"shots has {np.size(shots)} entries. Give one, or one for each basis.")
+    shots = np.array(shots, dtype=object)
+    if shots.size not in (1, len(rows)):
+        raise InputError(f"shots has {shots.size} entries. Give one, or one for each basis.")
     each = np.broadcast_to(np.ravel(shots), len(rows))
     counted = [_counted(row, number, width) for number, row in enumerate(rows)]
     entries = [(k, key, count) for k, row in enumerate(counted) for key, count in row.items()]
@@ -210,13 +211,16 @@ def _counted(row: Any, number: int, width: int) -> Mapping[Any, Any]:
 
 def has_fractions(counts: Iterable[Any]) -> bool:
     """Whether they are frequencies. Whole numbers are counts, whatever they add up to."""
-    return any(isinstance(n, Real) and 1e-6 < float(n) % 1 < 1 - 1e-6 for n in counts)
+    return any(
+        isinstance(n, Real) and not isinstance(n, int) and 1e-6 < float(n) % 1 < 1 - 1e-6
+        for n in counts
+    )
 
 
 def whole_counts(counts: Mapping[str, Any], shots: Any, place: str) -> dict[str, int]:
     """One setting's counts; or, if there are `shots`, its frequencies made counts."""
     for key, count in counts.items():
-        if not (isinstance(count, Real) and 0 <= float(count) < 1e15):
+        if not (isinstance(count, Real) and not count < 0 and count < 1e15):
             kind = "negative" if isinstance(count, Real) and count < 0 else "not a count"
             raise InputError(
                 f"{place}: the count of {shown(key)} is {shown(count)}, which is {kind}. Give the "
@@ -224,7 +228,7 @@ def whole_counts(counts: Mapping[str, Any], shots: Any, place: str) -> dict[str,
             )
     total = math.fsum(counts.values())
     if shots is not None and total:
-        if not (isinstance(shots, Real) and 1 <= float(shots) < 1e15):
+        if not (isinstance(shots, Real) and not shots < 1 and shots < 1e15):
             raise InputError(f"{place}: shots must be a positive number, not {shown(shots)}.")
         return {key: round(count * float(shots) / total) for key, count in counts.items()}
     for key, count in counts.items():

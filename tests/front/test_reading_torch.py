@@ -43,7 +43,9 @@ def test_counts(tensor):
         assert found.outcomes.to_counts() == [{"01": 2, "11": 1}]
 
 
-@pytest.mark.parametrize("batch", [[PSI, PSI[::-1]], [PSI] * 4, [RHO, RHO.T, RHO]])
+@pytest.mark.parametrize(
+    "batch", [[PSI, PSI[::-1]], [PSI.reshape(2, 2)] * 3, [PSI] * 4, [RHO, RHO.T, RHO]]
+)
 def test_a_batch_of_states_points_to_survey(batch):
     for given in (batch, np.array(batch)):
         with pytest.raises(qhopm.InputError, match=r"batch of \d states.*survey"):
@@ -53,3 +55,8 @@ def test_a_batch_of_states_points_to_survey(batch):
 
 def test_one_state_with_rows_of_unit_norm_is_no_batch():
     assert read_state([[1, 0, 0, 0], [0, 0, 0, 1]]).dims == (2, 4)
+
+
+def test_a_list_of_named_states_points_to_survey():
+    with pytest.raises(qhopm.InputError, match="survey"):
+        read_state(["ghz:3", "w:3"])

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from qhopm_core import InputError
+from qhopm_core import InputError, StatePreparer
 
 _PAULI_STRING = re.compile(r"[+\-]?i?[IXYZ_]*[XYZ][IXYZ_]*")
 _SEPARATORS = re.compile(r"""[\s,;"'\[\]()]+""")
@@ -18,6 +18,10 @@ def check_not_another_kind(state: object) -> None:
     first = state[0] if isinstance(state, list | tuple) and state else state
     name = type(first).__name__
     is_gate = first is state and (hasattr(state, "wires") or hasattr(state, "gate"))
+    is_named = isinstance(first, str) and re.fullmatch(r"[a-z]+:\d[\d:]*", first)
+    is_state = is_named or isinstance(first, StatePreparer) or name.endswith("Circuit")
+    if is_state and first is not state:
+        raise InputError("This is a batch of states. Give one of them, or give qhopm.survey all.")
     if isinstance(first, str):
         check_not_pauli_text(first, "This input")
     elif "Pauli" in name and "Gate" not in name and not is_gate:
@@ -58,6 +62,9 @@ def check_not_a_graph(array: np.ndarray, label: str) -> None:
 
 def check_not_a_batch(array: np.ndarray, label: str) -> None:
     """Refuse a stack of normalised vectors, or of density matrices."""
+    shape = array.shape
+    if array.ndim > 2 and set(shape[1:]) == {2} and len(array) > 2:  # an axis for each qubit
+        array = array.reshape(len(array), -1)
     side = array.shape[-1] if array.ndim in (2, 3) else 0
     # Whole numbers are how people type one state, such as rows 1 0 0 0 and 0 0 0 1.
     if side < 4 or side.bit_count() != 1 or np.array_equal(array, array.round()):
@@ -73,7 +80,7 @@ def check_not_a_batch(array: np.ndarray, label: str) -> None:
         raise InputError(
             f"{label} looks like a batch of {len(array):,} states, since each is normalised by "
             "itself. Give one of them, or give qhopm.survey a list of them. If it is one state, "
-            f"give dims={','.join(map(str, array.shape))}."
+            f"give dims={','.join(map(str, shape))}."
         )
 
 
