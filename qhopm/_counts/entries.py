@@ -14,6 +14,7 @@ from qhopm_core.analysis.labels import is_outcome
 from qhopm_core.support.errors import shown
 
 _ITEM = re.compile(r"(\([^()]*\)|[^\s:,{}][^:,{}]*):([^:,{}]+)")
+_NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
 _PAULI = re.compile(r"(?i)[XYZI]")
 _PHOTON = re.compile(r"(?i)[HVDARLPM]")
 
@@ -57,16 +58,24 @@ def table_of(sheet: Sheet, settings: Settings) -> Table:
     cells = _cells(sheet, parts, labels)
     if not cells:
         raise InputError(f"{sheet.label} holds no counts. Give at least one shot.")
-    # A point parts thousands only where other counts have none, and none can be a frequency.
-    kind, texts = amount_kind(sheet, parts), [cell for _, _, cell in cells]
-    is_whole = any(text.isdigit() and len(text) == 3 and text > "100" for text in texts)
-    marks = "" if kind == "percent" else ",." if is_whole else ","
+    texts = [cell for _, _, cell in cells]
+    marks = "" if amount_kind(sheet, parts) == "percent" else _thousands(texts, sheet.separator)
     entries = [
         Entry(row, labels[row], outcome, amount)
         for (row, outcome, _), amount in zip(cells, numbers(texts, marks=marks), strict=True)
     ]
     notes = [*sheet.notes, *_accounted(sheet, parts, settings, labels, entries)]
     return Table(sheet, parts, entries, layout or _reading(sheet, parts, settings.kind), notes)
+
+
+def _thousands(texts: list[str], separator: str) -> str:
+    """The marks that may part thousands. Whole counts with none show that they are not decimal."""
+    if any(text.isdigit() and len(text) == 3 and text > "100" for text in texts):
+        return ",."
+    marked = {text for text in texts if "," in text}
+    is_padded = len(marked) > 3 and all(text.endswith(",000") for text in marked)
+    # Semicolons part the cells where the comma is the decimal mark.
+    return "" if is_padded or separator == ";" else ","
 
 
 def _upright(sheet: Sheet, settings: Settings) -> tuple[Sheet, str]:
@@ -128,6 +137,7 @@ def _cells(sheet: Sheet, parts: Parts, labels: list[str]) -> list[tuple[int, str
     if parts.outcome:
         return list(zip(rows, joined(sheet, parts.outcome), amounts, strict=True))
     if parts.count is not None and amounts[0][:1] == "{":
+        amounts = [_NUMPY.sub(r"\1", cell) for cell in amounts]
         for row, cell in enumerate(amounts):
             if cell[:1] + cell[-1:] != "{}" or _ITEM.sub("", cell).strip("{}, "):
                 raise InputError(
@@ -148,6 +158,11 @@ def _reading(sheet: Sheet, parts: Parts, kind: str) -> str:
     return f"a row for each {each}, counted in column {shown(sheet.name(parts.count))}"
 
 
+def _is_remark(cells: list[str], repeat: object) -> bool:
+    """Filled in a few rows, and not at the head of a block that it could name."""
+    return not repeat and not cells[0] and 4 * sum(map(bool, cells)) < len(cells)
+
+
 def _accounted(
     sheet: Sheet, parts: Parts, settings: Settings, labels: list[str], entries: list[Entry]
 ) -> list[str]:
@@ -166,30 +181,51 @@ def _accounted(
     def matters(k: int) -> bool:
         kind, cells = kind_of(sheet.headings[k]), sheet.columns[k]
         is_numeric = sheet.mostly(k, is_number)
-        if kind in ("derived", "serial") or (kind == "time" and not is_numeric):
+        distinct, heading = len(set(cells)), sheet.headings[k].lower()
+        if kind == "derived":
+            if is_shots:  # where no row comes again, it may stand for the counts
+                return is_numeric and not repeat and len(labels) >= 2 * len({*labels})
+            # A reading differs from row to row, and a parameter from one repeat to the next.
+            return distinct <= max(seen.values()) and len(seen) < len(
+                {(entry.setting, entry.outcome, cells[entry.row]) for entry in entries}
+            )
+        if kind == "serial":
+            return is_projectors and not repeat and heading in ("runs", "reps", "repeats")
+        if kind == "time" and not is_numeric:  # a clock, unless it is an exposure with its unit
+            is_clock = "time" in heading and sheet.mostly(k, re.compile(r"\d[-:/]\d").search)
+            return is_projectors and not (is_clock and not re.search("expos|integ|dur", heading))
+        if kind == "name" and (is_rising(cells) if is_shots else _is_remark(cells, repeat)):
             return False
         if sheet.is_index(k) and (not sheet.headings[k] or (is_shots and kind is None)):
             return False
-        if k == 0 and not sheet.headings[0] and any(sheet.headings) and len({*cells}) == len(cells):
-            return False  # a DataFrame's index, after some rows were dropped or moved
+        is_unheaded = k == 0 and not heading and any(sheet.headings)
+        if is_unheaded and (distinct == len(cells) or (is_numeric and not repeat)):
+            return False  # a DataFrame's index, after some rows were dropped, moved or joined
         if kind in ("condition", "state"):
             return True
         if kind == "time" and not is_projectors:  # a clock, or how long each setting took
-            is_clock = is_rising(cells) and (is_shots or not repeat)
+            is_clock = is_rising(cells, strictly=not is_shots) and (is_shots or not repeat)
             return not is_clock and len(set(zip(labels, cells, strict=True))) > len(set(labels))
         if repeat:  # it may be what tells those rows apart
             return True
+        if kind == "number" and is_projectors and 2 * distinct < len(cells):
+            return True  # the trials of each
         if kind in ("percent", "frequency", "count", "number") or sheet.is_index(k):
             return False
         if is_numeric and (is_projectors or 0 < len(parts.spread) < 2 ** settings.width(labels[0])):
             return True  # an exposure, or an outcome with a slip in its heading
-        return len(set(cells)) < len(set(labels))  # it sorts the rows into groups
+        by_outcome = {(entry.outcome, cells[entry.row]) for entry in entries}
+        if not is_projectors and len(by_outcome) == len({outcome for outcome, _ in by_outcome}):
+            return len({*labels}) == 1  # it follows from the outcome, as an eigenvalue does
+        return distinct < len(set(labels))  # it sorts the rows into groups
 
     if grave := sorted(filter(matters, unread), key=lambda k: not sheet.headings[k]):
         names, values = [sheet.name(k) for k in grave], list(dict.fromkeys(sheet.columns[grave[0]]))
         part = "time" if is_projectors else "count"
         other = ""
-        if (is_projectors or is_shots) and sheet.mostly(grave[0], is_number):
+        if is_projectors and _PAULI.search(labels[0]) and sheet.mostly(grave[0], is_outcome):
+            other = f" If it is each row's outcome, {settings.advice('outcome', names[:1])}."
+        elif (is_projectors or is_shots) and sheet.mostly(grave[0], is_number):
             other = f" If it is each row's {part}, {settings.advice(part, names[:1])}."
         elif parts.spread and sheet.mostly(grave[0], is_number):
             other = " If it counts an outcome, correct its heading."
@@ -212,6 +248,14 @@ def _accounted(
         notes.append(
             f"The column {shown(name)} was taken for the counts. If that is right, "
             f"{settings.advice('count', [name])}."
+        )
+    if parts.disordered:
+        part = "basis" if parts.disordered == parts.setting else "outcome"
+        names = [sheet.name(k) for k in parts.disordered]
+        notes.append(
+            f"The columns {shown(names)} were matched in this order to the "
+            f"{'bits of each outcome' if part == 'basis' else 'letters of each basis'}. If that is "
+            f"right, {settings.advice(part, names)}. If not, list them in the right order."
         )
     if repeat and not is_shots and "ignore" not in parts.named:
         notes.append(

@@ -21,10 +21,11 @@ _KINDS = {
     r"|weights?|[mgk]hz|window|power|qubits|efficiency|signs?",
     # What follows from the counts, or stands beside them.
     "derived": r"err\w*|std\w*|sd|sigma|σ|unc\w*|var|variance|sqrt|singles?|acc|accidentals?|dark"
-    r"|background|rates?|cps|hz|expect\w*|expval|mean|ideal|theory|parity|correlat\w*",
+    r"|background|rates?|cps|hz|expect\w*|expval|mean|ideal|theory|parity|correlat\w*"
+    r"|bg|random|false|predicted|simulated|fitted|temp|temperature",
     "percent": r"prob\w*|percent\w*|fractions?",
     "coincidences": r"coinc\w*|cc",
-    "shots": r"n?shots|totals?|trials|sum",
+    "shots": r"n?shots|totals?|trials|sum|repetitions",
     "time": r"time|seconds|secs?|duration|exposure|integration",
     "count": r"counts?|cts|events|clicks|occurrences",
     "frequency": r"freq\w*",
@@ -41,6 +42,9 @@ _KINDS = {
 _PER_SECOND = re.compile(
     r"(?i)(?:(?<=\ws)|(?<=cc)|(?<=count))\s*(?:/|per )\s*(?:s|sec|second|min)\b"
 )
+_ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_COUNTED = re.compile(f"{_KINDS['coincidences']}|{_KINDS['count']}")
+_PLAIN = re.compile(rf"{_COUNTED.pattern}|raw|measured|observed|total|n|num|number|of|in|s")
 _LETTERS = {"n": "number", "p": "percent", "t": "time", "t s": "time", "t ms": "time"}
 
 
@@ -49,12 +53,21 @@ def kind_of(heading: str) -> str | None:
     words = words_of(_PER_SECOND.sub(" rate", heading))
     if heading == "All":
         return "shots"
+    # Heralded counts are counts, and a count's window is not.
+    is_counted = any(map(_COUNTED.fullmatch, words_of(_ASIDE.sub("", heading))[-1:]))
     for kind, pattern in _KINDS.items():
+        if kind == "condition" and is_counted:
+            continue
         if any(re.fullmatch(pattern, word) for word in words):
             return "percent" if "%" in heading and kind in ("count", "frequency") else kind
     if "%" in heading:
         return "percent"
     return None if re.search(r"\d", heading) else _LETTERS.get(" ".join(words))
+
+
+def is_plain_count(heading: str) -> bool:
+    """Whether no other word qualifies it, as in "qubit count" or "random coincidences"."""
+    return all(map(_PLAIN.fullmatch, words_of(_ASIDE.sub("", heading))))
 
 
 def parse_columns(given: Any) -> dict[str, list[str | int]] | None:
@@ -112,7 +125,9 @@ def located(columns: Columns, sheet: Sheet) -> dict[str, list[int]]:
 
 def suggestion(columns: Columns, part: str, names: list[str | int]) -> str:
     """The `columns=` that adds `names` to what the user gave, for Python and the command line."""
-    whole = {**columns, part: [*columns.get(part, []), *names]}
+    kept = {each: [name for name in own if name not in names] for each, own in columns.items()}
+    whole = {each: own for each, own in kept.items() if own}
+    whole[part] = [*whole.get(part, []), *names]
     python = {each: own[0] if len(own) == 1 else own for each, own in whole.items()}
     flag = ",".join(f"{each}={','.join(map(str, own))}" for each, own in whole.items())
     return f"columns={python} (--columns {flag!r})"

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from qhopm._counts.headings import Columns, kind_of, located, suggestion
+from qhopm._counts.headings import Columns, is_plain_count, kind_of, located, suggestion
 from qhopm._counts.sheets import TOTAL, Sheet, is_number, is_rising
 from qhopm._reading.text.parts import words_of
 from qhopm_core import InputError
@@ -16,6 +16,9 @@ _BIT = re.compile(r"[01](?:\.0)?|[+-]1?|[HVDARL↑↓]|True|False")
 _AFFIXED = re.compile(
     r"([^\W\d_]+?(?:[_ ][^\W\d_]+?)*?[_ (\[]*)??"
     r"([|'\"]?(?:0[xb][0-9a-fA-F]+|\d+(?: \d)*|[+\-]{2,}|[HV]{2,}))[>⟩'\")\]]?([_ ]+\D+)?"
+)
+_WEIGHT = re.compile(
+    r"(?i)weights?|(?P<rate>mean|rate)|(?:simulated|predicted|expected|ideal)[ _](?:count|coinc)\w*"
 )
 _MOST_RUNS = 5
 _AMOUNTS = ("coincidences", "count", "number", "frequency", "percent")
@@ -54,6 +57,8 @@ class Parts:
     rest: list[int] = field(default_factory=list)
     named: dict[str, list[int]] = field(default_factory=dict)
     is_count_guessed: bool = False
+    #: Columns for single qubits that are numbered out of order, beside one for all the qubits.
+    disordered: list[int] = field(default_factory=list)
 
 
 def joined(sheet: Sheet, columns: list[int]) -> list[str]:
@@ -99,6 +104,11 @@ class _Casting:
                 parts.is_count_guessed = parts.count is not None
         if "outcome" not in named:
             self._pair()
+        if len(parts.outcome) < 2 and "basis" not in named and (parts.outcome or parts.spread):
+            if parts.setting != sorted(parts.setting):  # the bits follow the columns as they stand
+                parts.setting = parts.disordered = sorted(parts.setting)
+        elif len(parts.setting) == 1 and "outcome" not in named:
+            parts.disordered = parts.outcome if parts.outcome != sorted(parts.outcome) else []
         parts.shots = named["shots"][0] if "shots" in named else self._first("shots")
         parts.time = named["time"][0] if "time" in named else self._first("time")
 
@@ -194,7 +204,9 @@ class _Casting:
         found = {
             words: own
             for words, own in groups.items()
-            if len(own) > 1 and kind_of(words) != "derived"
+            if len(own) > 1
+            and kind_of(words) != "derived"
+            and not (words and self._number_detectors([*own.values()]))
         }
         counted = [own for words, own in found.items() if kind_of(words) != "percent"]
         if len(choices := counted or list(found.values())) > 1:
@@ -210,15 +222,38 @@ class _Casting:
             return {}
         return self._in_order(cells)
 
+    def _number_detectors(self, numbers: list[str]) -> bool:
+        """As in counts1 and counts2, or C13 and C24, which name no outcomes."""
+        if not all(map(str.isdigit, numbers)) or any(map(self._is_whole, numbers)):
+            return False
+        return 0 not in map(int, numbers)
+
     def _in_order(self, columns: list[int]) -> dict[int, str]:
         return {k: f"{n:0{self.width}b}" for n, k in enumerate(columns)}
 
     def _headed_count(self) -> list[int]:
-        for kind in _AMOUNTS[:2]:
-            found = self._headed(kind, holding=lambda cell: is_number(cell) or cell[0] == "{")
-            if found:
-                return self._varying(found)
-        return [k for k in self.free if self.kinds[k] in _AMOUNTS[:2]]
+        sheet = self.sheet
+        found = self._headed(*_AMOUNTS[:2], holding=lambda cell: is_number(cell) or cell[0] == "{")
+        if not found:
+            return [k for k in self.free if self.kinds[k] in _AMOUNTS[:2]]
+        found = self._varying(found)
+        found = [k for k in found if self.kinds[k] == "coincidences"] or found
+        plain = [k for k in found if is_plain_count(sheet.headings[k])]
+        if plain and sheet.varies(plain[0]):
+            return plain
+        # A qualified or a constant count may be of something else, so it outranks no other number.
+        rivals = self._headed(None, "shots", *_AMOUNTS, holding=is_number)
+        rivals = [
+            k
+            for k in rivals
+            if k not in found
+            and sheet.varies(k)
+            and self._may_count(k)
+            and (sheet.mostly(k, str.isdigit) or not sheet.varies(found[0]))
+        ]
+        if self.parts.outcome and not plain and max(self._repeats()) > _MOST_RUNS:
+            return [k for k in found if self._may_count(k)] + rivals
+        return rivals + found
 
     def _bare_count(self) -> list[int]:
         """Under a weaker heading. N may count the qubits, and P or a frequency be a parameter."""
@@ -295,7 +330,19 @@ class _Casting:
         found = [k for k in found if self._may_count(k)]
         if self._repeats() != {1}:  # a heading that is not known may be what tells them apart
             return [] if any(sheet.headings) else [k for k in found if sheet.varies(k)]
+        if not any(map(sheet.varies, found)) and (weights := self._weights()):
+            return weights
         return self._varying(found if any(map(sheet.varies, found)) else found + shots)
+
+    def _weights(self) -> list[int]:
+        """Columns that are the counts only where nothing else is. Whole rates are no counts."""
+        return [
+            k
+            for k in self._headed("condition", "derived", holding=is_number)
+            if self.sheet.varies(k)
+            and (match := _WEIGHT.fullmatch(self.sheet.headings[k]))
+            and not (match["rate"] and self.sheet.mostly(k, str.isdigit))
+        ]
 
 
 def _tag(heading: str) -> str:
@@ -313,7 +360,10 @@ def _template(heading: str) -> tuple[str, str]:
 
 
 def amount_kind(sheet: Sheet, parts: Parts) -> str | None:
-    """What the heading calls the numbers that are read as counts."""
+    """What the heading, or a sign in the cells, calls the numbers that are read as counts."""
+    first = next(iter(parts.spread), parts.count)
+    if first is not None and sheet.mostly(first, lambda cell: cell.endswith("%")):
+        return "percent"
     if parts.spread:
         return kind_of(_template(sheet.headings[next(iter(parts.spread))])[0])
     return None if parts.count is None else kind_of(sheet.headings[parts.count])

@@ -36,6 +36,7 @@ class Sheet:
     notes: tuple[str, ...] = ()
     #: What a line is called: records have no lines.
     unit: str = "line"
+    separator: str = ""
 
     def place(self, row: int) -> str:
         """Where the user will find this row."""
@@ -102,10 +103,12 @@ def numbers(cells: list[str], *, marks: str = ",") -> list[float | str]:
     return [value if isinstance(value := values[cell], float) else cell for cell in cells]
 
 
-def is_rising(cells: list[str]) -> bool:
+def is_rising(cells: list[str], *, strictly: bool = True) -> bool:
     """Whether each is a larger number than the last, as a clock's readings are."""
     values = [value for value in numbers(cells) if isinstance(value, float)]
-    return len(values) == len(cells) and all(a < b for a, b in pairwise(values))
+    return len(values) == len(cells) and all(
+        a < b if strictly else a <= b for a, b in pairwise(values)
+    )
 
 
 def sheet_of(content: str, label: str, is_key: Test, is_heading: Test) -> Sheet:
@@ -140,7 +143,7 @@ def sheet_of(content: str, label: str, is_key: Test, is_heading: Test) -> Sheet:
         for total, before in zip(totals, [Row(0, []), *totals], strict=False)
         if not _adds_up(total, before.line, sheet)
     ][:1]
-    return replace(sheet, notes=tuple(notes))
+    return replace(sheet, notes=tuple(notes), separator=separator)
 
 
 def _separator(lines: list[str]) -> str:

@@ -116,8 +116,22 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
         firsts.setdefault(label, row)
         stated[label] |= {shots} if own is None else {own[row]} - {""}
     totals = {label: sum(each.values()) for label, each in counts.items()}
-    if amount_kind(sheet, parts) != "percent" and not has_fractions(e.amount for e in entries):
+    kind = amount_kind(sheet, parts)
+    could_be_shares = all(map(_is_all, totals.values()))
+    if kind == "percent":  # in a wide table, P00 may head counts
+        are_shares = not parts.spread or any(
+            total < 100 or _is_all(total) for total in totals.values()
+        )
+    else:  # `shots=` has no other use, while a column of trials may stand beside counts
+        is_asked = (
+            own is None and shots is not None and (parts.count is not None or bool(parts.spread))
+        )
+        are_shares = is_asked and could_be_shares and kind not in ("count", "coincidences")
+    if not are_shares and not has_fractions(e.amount for e in entries):
         found = checked_counts(list(counts), list(counts.values()))
+        if kind == "percent":
+            text = "The headings suggest frequencies, but the numbers were read as counts."
+            found = found.noting("input", text)
         return _noting_totals(found, totals, stated)
     if own is None and shots is None:
         raise InputError(
@@ -129,7 +143,7 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
         where = sheet.place(firsts[label])
         if len(stated[label]) != 1:
             raise InputError(f"{where}: the basis {label} needs one number of shots. Give it one.")
-        if min(abs(total - 1), abs(total / 100 - 1)) > _ROUNDING and (own or total > 100):
+        if not _is_all(total) and (own or total > 100):
             raise InputError(
                 f"{where}: the numbers of the basis {label} add up to {total:.6g}. They are "
                 "neither whole counts, nor frequencies that add up to 1 or 100. Give the raw "
@@ -137,6 +151,10 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
             )
         rows.append(whole_counts(counts[label], stated[label].pop(), where))
     return checked_counts(list(counts), rows)
+
+
+def _is_all(total: float) -> bool:
+    return min(abs(total - 1), abs(total / 100 - 1)) <= _ROUNDING
 
 
 def _noting_totals(

@@ -262,3 +262,77 @@ def test_counts_are_never_read_as_other_counts(data, qubits, seed):
     else:  # under the heading t, the numbers are each projector's time
         assert "t" in extras
         assert found.outcomes.weight.tolist() == [count for _, _, count in rows]
+
+
+@pytest.mark.parametrize(
+    "heading", ["weight", "heralded counts", "repetitions", "simulated counts", "CC (1 ns window)"]
+)
+def test_the_only_numbers_are_the_counts(heading):
+    assert tally(read(PLAIN.rename(columns={"count": heading}).to_csv(index=False))) == TRUE
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [
+        ("random coincidences", np.arange(36) % 7),
+        ("CC gate", 3),
+        ("eigenvalue", [1, -1, -1, 1] * 9),
+        ("temperature", 20 + np.arange(36) % 5 / 10),
+        ("comment", [""] * 35 + ["realigned"]),
+    ],
+)
+def test_a_harmless_column_changes_nothing(heading, cells):
+    assert tally(read(PLAIN.assign(**{heading: cells}).to_csv(index=False))) == TRUE
+
+
+SHOTS = PLAIN.loc[PLAIN.index.repeat(PLAIN["count"] // 50), ["basis", "outcome"]]
+HITS = PLAIN.rename(columns={"count": "hits"})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        HITS.assign(**{"qubit count": 2}),
+        HITS.assign(**{"mitigated counts": HITS.hits + 3}),
+        PLAIN.rename(columns={"count": "rate"}),
+        SHOTS.assign(**{"photon counts": np.arange(len(SHOTS)) % 7}),
+        pd.concat([PLAIN.assign(error_rate=0.1), PLAIN.assign(error_rate=0.2)]),
+        PHOTONS.assign(exposure=["10 s", "20 s"] * 18),
+        PHOTONS.assign(N=[1000, 2000] * 18),
+        pd.DataFrame({"setting": ["HH", "HV"], "counts1": [900, 950], "counts2": [800, 870]}),
+    ],
+)
+def test_other_numbers_are_not_taken_for_the_counts_or_passed_over(table):
+    with pytest.raises(qhopm.InputError, match=table.columns[-1]):
+        read(table.to_csv(index=False))
+
+
+def test_shots_with_a_coarse_clock_and_frames_that_were_joined():
+    clocked = SHOTS.assign(time=np.arange(len(SHOTS)) // 3, id=np.arange(len(SHOTS)) + 500)
+    assert read(clocked.to_csv(index=False)).shots == len(SHOTS)
+    joined = pd.concat([own.reset_index(drop=True) for _, own in PLAIN.groupby("basis")])
+    assert tally(read_measurements(joined, None, None)) == TRUE
+
+
+@pytest.mark.parametrize("separator", ";\t")
+def test_three_decimal_places_are_not_thousands(separator):
+    table = PLAIN[PLAIN["count"] < 1000].astype({"count": float})
+    content = table.to_csv(sep=separator, decimal=",", float_format="%.3f", index=False)
+    assert tally(read(content)) == of_rows(table.values)
+
+
+def test_whole_percentages():
+    content = "basis,outcome,{0}\nXX,00,60{1}\nXX,11,40{1}"
+    assert read(content.format("freq", ""), 500).shots == 500
+    assert read(content.format("count", "%"), 500).shots == 500
+    assert read(content.format("count", ""), 500).shots == 100
+    assert read("basis,P00,P01,P10,P11\nXX,400,3,5,392").shots == 800
+    with pytest.raises(qhopm.InputError, match="frequencies"):
+        read(content.format("share", "%"))
+
+
+def test_one_column_of_bits_follows_the_columns_of_bases_as_they_stand():
+    rows = "".join(f"{b[0]},{b[1]},{o},{n}\n" for b, o, n in PLAIN.values)
+    found = read("basis1,basis0,outcome,count\n" + rows)
+    assert tally(found) == TRUE
+    assert "basis=basis1,basis0" in warnings_of(found)
