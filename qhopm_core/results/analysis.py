@@ -192,8 +192,11 @@ class Analysis(Certified):
         state = f"the state behind the {self.shots_used:,} shots of {self.settings.get('state')}"
         if reading := self.settings.get("reading"):
             state += f" (read as {reading})"
+        condition = ", once corrected for readout errors" if self.settings.get("readout") else ""
+        if self.sampled_from:
+            condition += f", if the bases are a random sample of {self.sampled_from}"
         rows = [
-            ("Claim", self._claim(state)),
+            ("Claim", self._claim(state, condition)),
             ("Counts", f"{self.settings.get('state')}, {size}"),
             (name, value if self.reliable else f"NOT RELIABLE: {value}"),
             ("Entangled", verdict if self.entangled else "NOT CERTIFIED"),

@@ -80,7 +80,7 @@ class Certified(Saved):
             **dict.fromkeys(("regions", "block", "depth_by_qubit", "couplings"), ()),
         }
 
-    def _claim(self, state: str) -> str:
+    def _claim(self, state: str, condition: str = "") -> str:
         """One sentence that a paper could quote, of the state that `state` describes."""
         if not self.entangled:
             return f"No entanglement is certified in {state}, though there may be some."
@@ -90,7 +90,7 @@ class Certified(Saved):
         )
         return (
             f"With {100 * self.confidence:.12g}% confidence, {state} has a relative entropy of "
-            f"entanglement of at least {whole} bits, or {each} bits a qubit."
+            f"entanglement of at least {whole} bits, or {each} bits a qubit{condition}."
         )
 
     def _region_rows(self) -> list[tuple[str, str]]:

@@ -236,3 +236,21 @@ def test_a_confidence_too_near_one_certifies_less_and_does_not_fail():
         certified(known.CLUSTER, confidence=c, precision=0.05) for c in (1 - 1e-14, 0.95)
     )
     assert sure.lower_bound < usual.lower_bound
+
+
+@slow
+def test_a_device_that_entangles_only_pairs_gets_no_more_depth():
+    # The pairs are the even ones in half of the circuits, and the odd ones in the others.
+    def make(time):
+        pairs = [(q, q + 1) for q in range(time > 0.5, 11, 2)]
+        kicks = families.quench(families.strip(1, 12), 1, 1.5, 0).gates[:12]
+        return [*kicks, *(gate for pair in pairs for gate in families.zz(1.5, *pair))]
+
+    chain, device = families.quench(families.strip(1, 12), 1, 1.5, 1.5), known.Instead(make, 2)
+    assert all(certified(chain, backend=device, seed=seed).depth <= 2 for seed in range(3))
+
+
+@slow
+def test_pennylane_runs_the_regions():
+    found = certified(known.bell_pairs(12), backend="pennylane", precision=0.1)
+    assert 0 < found.relative_entropy_lower_bound < 6
