@@ -15,6 +15,7 @@ from qhopm_core.support.errors import shown
 
 _ITEM = re.compile(r"(\([^()]*\)|[^\s:,{}][^:,{}]*):([^:,{}]+)")
 _NUMPY = re.compile(r"np\.\w+\(([^()]*)\)")
+_SCIENTIFIC = re.compile(r"\d[.,](\d+)[Ee]\+?(\d{1,2})")
 _PAULI = re.compile(r"(?i)[XYZI]")
 _PHOTON = re.compile(r"(?i)[HVDARLPM]")
 
@@ -65,6 +66,7 @@ def table_of(sheet: Sheet, settings: Settings) -> Table:
         for (row, outcome, _), amount in zip(cells, numbers(texts, marks=marks), strict=True)
     ]
     notes = [*sheet.notes, *_accounted(sheet, parts, settings, labels, entries)]
+    notes += _rounded(texts)
     return Table(sheet, parts, entries, layout or _reading(sheet, parts, settings.kind), notes)
 
 
@@ -76,6 +78,17 @@ def _thousands(texts: list[str], separator: str) -> str:
     is_padded = len(marked) > 3 and all(text.endswith(",000") for text in marked)
     # Semicolons part the cells where the comma is the decimal mark.
     return "" if is_padded or separator == ";" else ","
+
+
+def _rounded(texts: list[str]) -> list[str]:
+    """A spreadsheet writes 1.23E+05 for a count that is too wide for its cell."""
+    for text in texts:
+        if (match := _SCIENTIFIC.fullmatch(text)) and int(match[2]) > max(len(match[1]), 4):
+            return [
+                f"Counts such as {shown(text)} may have lost their last digits, which the errors "
+                "do not allow for. Save them in full."
+            ]
+    return []
 
 
 def _upright(sheet: Sheet, settings: Settings) -> tuple[Sheet, str]:

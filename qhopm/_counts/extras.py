@@ -1,6 +1,7 @@
 """What a dictionary, or a file of arrays, holds beside its counts."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qhopm_core import InputError
+from qhopm_core.analysis.labels import is_outcome, outcome_bits
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.errors import shown
 
@@ -43,6 +45,7 @@ def noting_shots(found: BasisCounts, shots: Any) -> BasisCounts:
 def passing_over(found: BasisCounts, extras: Mapping[Any, Any], rows: int = 0) -> BasisCounts:
     """Name every extra. One with an entry for each of `rows` must not sort them into groups."""
     for name, value in extras.items():
+        check_order(name, value, found.qubits)
         is_column = isinstance(value, list | tuple) or (
             isinstance(value, np.ndarray) and value.ndim
         )
@@ -60,6 +63,36 @@ def passing_over(found: BasisCounts, extras: Mapping[Any, Any], rows: int = 0) -
     names = ", ".join(str(name)[:30] for name in list(extras)[:_MOST_NAMED])
     more = f" and {len(extras) - _MOST_NAMED:,} more" if len(extras) > _MOST_NAMED else ""
     return replace(found, reading=f"{found.reading or 'counts'}, passing over {names}{more}")
+
+
+def noting_repeats(found: BasisCounts, labels: list[Any]) -> BasisCounts:
+    """Random bases come again unevenly. A whole set that comes again may be another state's."""
+    times = set(Counter(map(str, labels)).values())
+    if len(times) > 1 or times == {1} or found.shots == len(labels):
+        return found
+    text = f"Every basis comes {min(times):,} times. All its counts were taken to be of one state."
+    return found.noting("input", text)
+
+
+def check_order(name: Any, value: Any, qubits: int) -> None:
+    """Lists of counts are read from 0…0 up, so a key must not list the outcomes otherwise."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(value, list | tuple) or not value:
+        return
+    for names in value if isinstance(value[0], list | tuple) else [value]:
+        if not isinstance(names, list | tuple) or len(names) != 2**qubits:
+            continue
+        if not all(isinstance(each, str) and is_outcome(each) for each in names):
+            continue
+        try:
+            bits = outcome_bits(names, qubits)
+        except InputError:
+            continue
+        if len(set(bits)) == len(bits) and bits != sorted(bits):
+            raise InputError(
+                f"{shown(name)} lists the outcomes in the order {shown(names)}. Give each basis's "
+                f"counts by outcome, such as {{'01': 7}}, and remove {shown(name)}."
+            )
 
 
 def _conventions(name: Any, value: Any) -> list[str]:

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from qhopm._counts.sheets import Sheet
+from qhopm._counts.sheets import TOTAL, Sheet
 from qhopm._reading.text.parts import words_of
 from qhopm_core import InputError
+from qhopm_core.analysis.labels import is_outcome
 from qhopm_core.support.errors import shown, unknown
 
 PARTS = ("basis", "outcome", "count", "shots", "time", "ignore")
@@ -45,6 +46,10 @@ _PER_SECOND = re.compile(
 _ASIDE = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _COUNTED = re.compile(f"{_KINDS['coincidences']}|{_KINDS['count']}")
 _PLAIN = re.compile(rf"{_COUNTED.pattern}|raw|measured|observed|total|n|num|number|of|in|s")
+_AFFIXED = re.compile(
+    r"([^\W\d_]+?(?:[_ ][^\W\d_]+?)*?[_ (\[]*)??"
+    r"([|'\"]?(?:0[xb][0-9a-fA-F]+|\d+(?: \d)*|[+\-]{2,}|[HV]{2,}))[>⟩'\")\]]?([_ ]+\D+)?"
+)
 _LETTERS = {"n": "number", "p": "percent", "t": "time", "t s": "time", "t ms": "time"}
 
 
@@ -68,6 +73,20 @@ def kind_of(heading: str) -> str | None:
 def is_plain_count(heading: str) -> bool:
     """Whether no other word qualifies it, as in "qubit count" or "random coincidences"."""
     return all(map(_PLAIN.fullmatch, words_of(_ASIDE.sub("", heading))))
+
+
+def tag_of(heading: str) -> str:
+    """What is left of a heading to tell whose it is."""
+    words = [word for word in words_of(heading) if not kind_of(word)]
+    return " ".join(words + re.findall(r"\d+", heading))
+
+
+def template_of(heading: str) -> tuple[str, str]:
+    """The words around the outcome in a heading such as N00 or "01 counts", and that outcome."""
+    if is_outcome(heading) and not TOTAL.fullmatch(heading):
+        return "", heading
+    match = _AFFIXED.fullmatch(heading[:200])
+    return (f"{match[1] or ''} {match[3] or ''}".strip(), match[2]) if match else ("", "")
 
 
 def parse_columns(given: Any) -> dict[str, list[str | int]] | None:

@@ -5,18 +5,22 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from qhopm._counts.headings import Columns, is_plain_count, kind_of, located, suggestion
-from qhopm._counts.sheets import TOTAL, Sheet, is_number, is_rising
+from qhopm._counts.headings import (
+    Columns,
+    is_plain_count,
+    kind_of,
+    located,
+    suggestion,
+    tag_of,
+    template_of,
+)
+from qhopm._counts.sheets import Sheet, is_number, is_rising
 from qhopm._reading.text.parts import words_of
 from qhopm_core import InputError
 from qhopm_core.analysis.labels import is_outcome, outcome_bits
 from qhopm_core.support.errors import shown
 
 _BIT = re.compile(r"[01](?:\.0)?|[+-]1?|[HVDARL↑↓]|True|False")
-_AFFIXED = re.compile(
-    r"([^\W\d_]+?(?:[_ ][^\W\d_]+?)*?[_ (\[]*)??"
-    r"([|'\"]?(?:0[xb][0-9a-fA-F]+|\d+(?: \d)*|[+\-]{2,}|[HV]{2,}))[>⟩'\")\]]?([_ ]+\D+)?"
-)
 _WEIGHT = re.compile(
     r"(?i)weights?|(?P<rate>mean|rate)|(?:simulated|predicted|expected|ideal)[ _](?:count|coinc)\w*"
 )
@@ -88,7 +92,7 @@ class _Casting:
         self.width = next(filter(None, map(settings.width, self.labels)), 0)
         counts = named.get("count", [])
         if len(counts) > 1:
-            parts.spread = {k: _template(sheet.headings[k])[1] for k in counts}
+            parts.spread = {k: template_of(sheet.headings[k])[1] for k in counts}
             if len(counts) == 2**self.width and not self._are_outcomes([*parts.spread.values()]):
                 parts.spread = self._in_order(counts)
         elif not parts.outcome and not counts:
@@ -123,7 +127,7 @@ class _Casting:
     def _pair(self) -> None:
         """The column "outcome B" goes with "basis B", wherever it stands."""
         bases, outcomes = (
-            [_tag(self.sheet.headings[k]) for k in own]
+            [tag_of(self.sheet.headings[k]) for k in own]
             for own in (self.parts.setting, self.parts.outcome)
         )
         if len(set(bases)) == len(bases) and sorted(bases) == sorted(outcomes):
@@ -196,7 +200,7 @@ class _Casting:
         """The columns whose headings are outcomes, with the same words around each."""
         groups: dict[str, dict[int, str]] = defaultdict(dict)
         for k in range(len(self.kinds)):
-            words, outcome = _template(self.sheet.headings[k])
+            words, outcome = template_of(self.sheet.headings[k])
             is_free = k in self.free or not any(self.sheet.columns[k])
             is_amount = kind_of(words) in (*_AMOUNTS, "outcome") or not words
             if is_free and outcome and (is_amount or len(outcome) == self.width):
@@ -345,25 +349,11 @@ class _Casting:
         ]
 
 
-def _tag(heading: str) -> str:
-    """What is left of a heading to tell whose it is."""
-    words = [word for word in words_of(heading) if not kind_of(word)]
-    return " ".join(words + re.findall(r"\d+", heading))
-
-
-def _template(heading: str) -> tuple[str, str]:
-    """The words around the outcome in a heading such as N00 or "01 counts", and that outcome."""
-    if is_outcome(heading) and not TOTAL.fullmatch(heading):
-        return "", heading
-    match = _AFFIXED.fullmatch(heading[:200])
-    return (f"{match[1] or ''} {match[3] or ''}".strip(), match[2]) if match else ("", "")
-
-
 def amount_kind(sheet: Sheet, parts: Parts) -> str | None:
     """What the heading, or a sign in the cells, calls the numbers that are read as counts."""
     first = next(iter(parts.spread), parts.count)
     if first is not None and sheet.mostly(first, lambda cell: cell.endswith("%")):
         return "percent"
     if parts.spread:
-        return kind_of(_template(sheet.headings[next(iter(parts.spread))])[0])
+        return kind_of(template_of(sheet.headings[next(iter(parts.spread))])[0])
     return None if parts.count is None else kind_of(sheet.headings[parts.count])

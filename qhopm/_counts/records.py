@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qhopm._counts import arrays, laboratories, sdks, tables
-from qhopm._counts.extras import passing_over, read_as
+from qhopm._counts.extras import check_order, passing_over, read_as
 from qhopm._counts.headings import Columns
 from qhopm._counts.shapes import (
     BASIS,
@@ -39,16 +39,29 @@ _SHOTS = re.compile(r"(?:n_?|num_|total_)?shots|repetitions", re.IGNORECASE)
 _PARTS = ("basis", "outcome", "count")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Asked:
     """What the reader of tables needs, since it has the rule for keys that vary between rows."""
 
     label: str
     columns: Columns
+    #: The user's own `shots`, which says more than a file's.
+    shots: int | None = None
+    #: Whether the input was a table or records, to which alone `columns` applies.
+    has_columns: bool = False
+
+    def gave(self, shots: Any) -> bool:
+        """Whether these shots are the user's."""
+        return isinstance(shots, int) and shots == self.shots
+
+    def text(self, content: str, shots: Any) -> BasisCounts:
+        self.has_columns = True
+        return tables.from_table(content, self.label, shots, self.columns)
 
     def table(
         self, header: Sequence[Any], rows: Iterable[Sequence[Any]], shots: Any
     ) -> BasisCounts:
+        self.has_columns = True
         records = [dict(zip(header, map(_cell, row), strict=True)) for row in rows]
         return tables.from_records(records, self.label, shots, self.columns)
 
@@ -89,7 +102,7 @@ def from_object(given: Any, shots: Any, asked: Asked) -> BasisCounts:
                 return _by_basis(given, shots, asked)
             if all(all(map(is_scalar, row)) for row in given) and any(map(letters_of, given[-1])):
                 content = "\n".join("\t".join(map(_cell, row)) for row in given)
-                return tables.from_table(content, asked.label, shots, asked.columns)
+                return asked.text(content, shots)
     raise InputError(
         f"Cannot read {shown(given)}, of type {type(given).__name__}, as measurements. Give "
         "qhopm.Measurements(bases, outcomes), counts by basis such as {'XZ': {'01': 7}}, or a "
@@ -105,7 +118,9 @@ def _from_mapping(given: Mapping[Any, Any], shots: Any, asked: Asked) -> BasisCo
     if arrays.are_arrays(given):
         return arrays.from_arrays(given, shots)
     rest = dict(given)
-    shots = next((rest.pop(key) for key in given if _SHOTS.fullmatch(str(key))), shots)
+    # Above the bases, a total may be of them all.
+    stated = [key for key in given if _SHOTS.fullmatch(str(key)) and "total" not in key.lower()]
+    shots = next(map(rest.pop, stated), shots)
     readout = rest.pop("readout") if isinstance(given.get("readout"), list | np.ndarray) else None
     labels, inner = labels_in(rest), [key for key in rest if holds_counts(rest[key])]
     if labels:
@@ -175,7 +190,7 @@ def _by_basis(pairs: Sequence[Sequence[Any]], shots: Any, asked: Asked) -> Basis
         return _from_records(records, shots, asked)
     if isinstance(shots, Mapping):
         shots = [shots.get(label) for label in labels]
-    return read_as(sdks.from_labelled(labels, rows, shots), "counts by basis")
+    return read_as(sdks.from_labelled(labels, rows, shots, asked.gave(shots)), "counts by basis")
 
 
 def _from_records(records: Sequence[Any], shots: Any, asked: Asked) -> BasisCounts:
@@ -186,8 +201,16 @@ def _from_records(records: Sequence[Any], shots: Any, asked: Asked) -> BasisCoun
     listed = [k for k in columns if COUNTS.fullmatch(leaf(k)) and are_outcomes(columns[k][0])]
     if not (held or listed):
         return asked.table(list(columns), zip(*columns.values(), strict=True), shots)
+    asked.has_columns = True
+    for part, keys in asked.columns.items():
+        for key in keys:
+            if key not in columns or part not in ("basis", "count", "ignore"):
+                raise InputError(
+                    f"columns gives {shown(key)} as the {part}. For these records, give the "
+                    f"basis, the count or keys to ignore, from {shown(list(columns), width=200)}."
+                )
     chosen = {
-        part: [name for name in columns if name in asked.columns.get(part, ())]
+        part: [str(key) for key in asked.columns.get(part, ())]
         for part in ("basis", "count", "ignore")
     }
     of_counts = _the_one("count", chosen["count"], [k for k in held if k in listed], held, listed)
@@ -200,9 +223,12 @@ def _from_records(records: Sequence[Any], shots: Any, asked: Asked) -> BasisCoun
         raise InputError(f"Row {number} has no {shown(of_counts)}. Give its counts.")
     shots = next((columns.pop(k) for k in list(columns) if _SHOTS.fullmatch(leaf(k))), shots)
     found = read_as(
-        sdks.from_labelled(bases, rows, shots), f"records of {of_bases} and {of_counts}"
+        sdks.from_labelled(bases, rows, shots, asked.gave(shots)),
+        f"records of {of_bases} and {of_counts}",
     )
     columns = {name: column for name, column in columns.items() if name not in chosen["ignore"]}
+    for name, column in columns.items():
+        check_order(name, column, found.qubits)
     extras = {
         name: column
         for name, column in columns.items()

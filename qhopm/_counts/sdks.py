@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qhopm._counts import experiments
-from qhopm._counts.extras import noting_shots
+from qhopm._counts.extras import noting_repeats, noting_shots
 from qhopm_core import InputError
 from qhopm_core.analysis.labels import letters_of
 from qhopm_core.analysis.measurements import checked_counts
@@ -48,7 +48,7 @@ def from_sdk(given: Any, shots: int | None) -> BasisCounts | None:
         found = checked_counts(second, [{bits: 1} for bits in first])
         return replace(found, reading="Mitiq's classical shadow")
     if np.asarray(first[0], dtype=object).ndim == 3 or letters_of(first[0]):
-        return checked_counts(first, second, shots=shots)
+        return checked_counts(first, second, shots=shots, asked=True)
     return from_shadow(first, second) if np.iterable(first[0]) else None
 
 
@@ -81,9 +81,10 @@ def by_wire(found: BasisCounts, wire_map: Any) -> BasisCounts:
     return found.noting("input", f"The qubits, from 0, are the shadow's wires {shown(wires)}.")
 
 
-def from_labelled(labels: list[Any], rows: list[Any], shots: Any) -> BasisCounts:
+def from_labelled(labels: list[Any], rows: list[Any], shots: Any, asked: bool) -> BasisCounts:
     """Beside Qiskit's counts a label has qubit 0 last, unless they refute that."""
-    found = noting_shots(checked_counts(labels, rows, shots=shots), shots)
+    found = noting_shots(checked_counts(labels, rows, shots=shots, asked=asked), shots)
+    found = noting_repeats(found, labels)
     is_plain = all(isinstance(label, str) and label.isalpha() for label in labels)
     if not (is_plain and is_qiskits(circuits_in(rows[0])[0])):
         return found

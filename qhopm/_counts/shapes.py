@@ -46,9 +46,13 @@ def labels_in(given: Mapping[Any, Any]) -> list[Any]:
     """Words like "var" and "lr" are spelled as labels are, so the likelier kind of key is taken."""
     keys = [key for key in given if len(letters_of(key) or "") > 1]
     keys = [key for key in keys if not is_scalar(given[key])] or keys
-    keys = [key for key in keys if not str(key).islower()] or keys
+    keys = [key for key in keys if not str(key).islower() or _is_pauli(key, given[key])] or keys
     is_word = len(keys) == 1 and len(given) > 1 and is_scalar(given[keys[0]])
     return [] if is_word or any(_by_labels(given[key]) for key in keys) else keys
+
+
+def _is_pauli(key: str, value: Any) -> bool:
+    return not str(key).strip("xyzi") and is_counts(value)
 
 
 def _by_labels(value: Any) -> bool:

@@ -13,7 +13,14 @@ from qhopm._counts.parts import Settings, amount_kind
 from qhopm._counts.sheets import Sheet, is_rising, numbers
 from qhopm_core import InputError, Outcomes
 from qhopm_core.analysis.labels import basis_labels, letters_of, outcome_bits
-from qhopm_core.analysis.measurements import checked_counts, gates_of, has_fractions, whole_counts
+from qhopm_core.analysis.measurements import (
+    PERCENT_NOTE,
+    are_percentages,
+    checked_counts,
+    gates_of,
+    has_fractions,
+    whole_counts,
+)
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support.errors import shown
 
@@ -117,7 +124,7 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
         stated[label] |= {shots} if own is None else {own[row]} - {""}
     totals = {label: sum(each.values()) for label, each in counts.items()}
     kind = amount_kind(sheet, parts)
-    could_be_shares = all(map(_is_all, totals.values()))
+    are_whole = not has_fractions(e.amount for e in entries)
     if kind == "percent":  # in a wide table, P00 may head counts
         are_shares = not parts.spread or any(
             total < 100 or _is_all(total) for total in totals.values()
@@ -126,8 +133,9 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
         is_asked = (
             own is None and shots is not None and (parts.count is not None or bool(parts.spread))
         )
-        are_shares = is_asked and could_be_shares and kind not in ("count", "coincidences")
-    if not are_shares and not has_fractions(e.amount for e in entries):
+        is_asked &= kind not in ("count", "coincidences")
+        are_shares = is_asked and are_percentages(np.array([*totals.values()]), shots)
+    if are_whole and not are_shares:
         found = checked_counts(list(counts), list(counts.values()))
         if kind == "percent":
             text = "The headings suggest frequencies, but the numbers were read as counts."
@@ -150,7 +158,8 @@ def _of_bases(table: Table, labels: list[str], shots: int | None) -> BasisCounts
                 "counts, with each basis once."
             )
         rows.append(whole_counts(counts[label], stated[label].pop(), where))
-    return checked_counts(list(counts), rows)
+    found = checked_counts(list(counts), rows)
+    return found.noting("input", PERCENT_NOTE) if are_whole and kind != "percent" else found
 
 
 def _is_all(total: float) -> bool:

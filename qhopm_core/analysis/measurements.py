@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -21,6 +22,11 @@ KETS = dict(zip("DARLHVXYZ", [*EIGENSTATES.reshape(6, 2), *EIGENSTATES[:, 0]], s
 KETS["I"] = KETS["Z"]
 # Matrices printed with three decimals are this far from unitary.
 _ROUNDING, _WORST_READOUT = 5e-3, 0.9
+_PERCENT_ROUNDING = 5
+PERCENT_NOTE = (
+    "The whole numbers of each basis add up to 100, so they were read as percentages of shots. If "
+    "they are counts, leave shots out, or the errors will be wrong."
+)
 
 
 class Measurements:
@@ -59,7 +65,7 @@ class Measurements:
     def __init__(
         self, bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
     ) -> None:
-        self._counts = checked_counts(bases, outcomes, readout=readout, shots=shots)
+        self._counts = checked_counts(bases, outcomes, readout=readout, shots=shots, asked=True)
 
     @property
     def qubits(self) -> int:
@@ -86,9 +92,9 @@ def record_of(measurements: Measurements) -> BasisCounts:
 
 
 def checked_counts(
-    bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None
+    bases: Any, outcomes: Any, *, readout: Any = None, shots: Any = None, asked: bool = False
 ) -> BasisCounts:
-    """From the arguments of `Measurements`."""
+    """From the arguments of `Measurements`. `asked` says that the user gave `shots`, not a file."""
     bases, outcomes, shots = untracked((bases, outcomes, shots))
     gates, labels = _bases_of(bases)
     found = _outcomes_of(outcomes, gates.shape[:2], shots, labels)
@@ -100,6 +106,10 @@ def checked_counts(
     counts = BasisCounts(gates, found, parse_readout(readout, gates.shape[1]))
     if not counts.shots:
         raise InputError("The outcomes hold no counts. Give at least one shot.")
+    if asked and are_percentages(found.total(), shots):
+        scales = np.broadcast_to(np.ravel(shots), found.rows) / found.total()
+        found = replace(found, weight=np.round(found.weight * scales[found.row]))
+        counts, shots = counts.noting("input", PERCENT_NOTE), None
     if any("I" in label for label in labels):
         counts = counts.noting("input", IDENTITY_NOTE)
     if shots is not None and np.all(found.total() == 100) and np.any(np.ravel(shots) != 100):
@@ -109,6 +119,15 @@ def checked_counts(
             "says. If they are percentages, divide them by 100.",
         )
     return counts.weighted(found.weight)
+
+
+def are_percentages(totals: np.ndarray, shots: Any) -> bool:
+    """Whether whole numbers are what the user gave `shots` for, unless it is their grand total."""
+    each = np.ravel(shots)
+    if each.dtype.kind not in "iuf" or not np.all((each >= 1) & (each < 1e15)):
+        return False
+    is_counted = np.all(each == 100) or np.all(each == totals) or np.all(each == totals.sum())
+    return not is_counted and bool(np.all(np.abs(totals - 100) <= _PERCENT_ROUNDING))
 
 
 def gates_of(bases: Any) -> np.ndarray:

@@ -241,3 +241,53 @@ def test_columns_settle_the_keys_of_records():
     ]
     columns = {"count": ["raw"], "ignore": ["state", "name"]}
     assert_same(read_measurements(records, None, None, columns))
+
+
+def test_whole_percentages_are_of_the_shots_that_the_user_gives():
+    shares = {"XX": {"00": 60, "11": 40}, "ZZ": {"00": 50, "01": 1, "11": 49}}
+    found = read_measurements(shares, None, 500)
+    assert found.outcomes.to_counts()[0] == {"00": 300, "11": 200}
+    assert "read as percentages" in said(found)
+    assert qhopm.Measurements(list(shares), list(shares.values()), shots=[500, 300]).shots == 800
+    assert read({"shots": 500, **shares}).shots == 200
+    assert read_measurements(shares, None, 200).shots == 200
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"outcomes": BITS[::-1], "counts": dict(zip(LABELS, TABLE[:, ::-1].tolist(), strict=True))},
+        {"bases": LABELS, "counts": TABLE[:, ::-1], "labels": BITS[::-1]},
+        [{"basis": b, "states": BITS[::-1], "counts": [4, 3, 2, 100]} for b in LABELS],
+    ],
+)
+def test_a_list_of_outcomes_in_another_order_is_not_passed_over(given):
+    with pytest.raises(qhopm.InputError, match="lists the outcomes"):
+        read(given)
+
+
+def test_a_total_of_all_shots_is_not_given_to_each_basis():
+    shares = {b: {o: n / 300 for o, n in row.items()} for b, row in COUNTS.items()}
+    with pytest.raises(qhopm.InputError, match="number of shots"):
+        read({"total_shots": 2700, "probabilities": shares})
+
+
+def test_a_whole_set_of_bases_that_comes_again_is_named():
+    assert "Every basis comes 2 times" in said(read(RECORDS + RECORDS))
+    assert "Every basis comes 2 times" in said(read([COUNTS, COUNTS]))
+
+
+def test_labels_in_both_cases_columns_in_npz_and_sections(tmp_path):
+    assert_same(read({b.replace("ZZ", "zz"): row for b, row in COUNTS.items()}))
+    np.savez(tmp_path / "a.npz", **pd.DataFrame(FLAT).to_dict("list"))
+    assert_same(read(tmp_path / "a.npz"))
+    (tmp_path / "a.txt").write_text("[Data]\n" + pd.DataFrame(FLAT).to_csv(index=False))
+    assert_same(read(tmp_path / "a.txt"))
+
+
+@pytest.mark.parametrize(
+    "given", [COUNTS, RECORDS, qhopm.Measurements(LABELS, list(COUNTS.values()))]
+)
+def test_columns_that_name_nothing_are_refused(given):
+    with pytest.raises(qhopm.InputError, match="columns"):
+        qhopm.analyze(given, columns={"count": "hits"})

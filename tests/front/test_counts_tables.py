@@ -336,3 +336,9 @@ def test_one_column_of_bits_follows_the_columns_of_bases_as_they_stand():
     found = read("basis1,basis0,outcome,count\n" + rows)
     assert tally(found) == TRUE
     assert "basis=basis1,basis0" in warnings_of(found)
+
+
+def test_counts_that_a_spreadsheet_rounded_are_named():
+    content = "basis,outcome,count\nXX,00,{}\nXX,11,99871"
+    assert "last digits" in warnings_of(read(content.format("1.23E+05")))
+    assert not warnings_of(read(content.format("1.23456E+05")))
