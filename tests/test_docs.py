@@ -24,7 +24,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 SEEDED = ("estimate", "classical", "certify", "survey", "sweep", "analyze")
-SLOW = ("tutorial-", "README", "apparatus", "regions")
+SLOW = ("tutorial-", "README", "apparatus", "regions", "known-values")
 PUBLIC = {
     name: getattr(package, name)
     for package in (qhopm, qhopm_core, qhopm_backends, conformance)

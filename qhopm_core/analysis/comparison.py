@@ -93,8 +93,9 @@ def _with_order(
     for other, what, fix in other_orders(counts):
         after = judge.fidelity(other, target, 0.5)[0]
         if after is UNKNOWN and found.of_fit and fix == REVERSE_ALL:
-            backwards = [tensor.T for tensor in value.chains[0][::-1]]
-            overlap = aligned(target.chain.tensors, backwards, judge.rng, tries=1)[1]
+            # The fit's last bond is open, so it is the target that is turned round.
+            backwards = [tensor.T for tensor in target.chain.tensors[::-1]]
+            overlap = aligned(backwards, value.chains[0], judge.rng, tries=1)[1]
             after = Expectation(overlap, own.stderr)
         least = max(_GAIN / 2, 3 * math.hypot(own.stderr, after.stderr))
         if after is not UNKNOWN and after.value - best > least:

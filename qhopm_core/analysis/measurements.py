@@ -10,7 +10,7 @@ import numpy as np
 
 from qhopm_core.algebra.matrices import EIGENSTATES, orthogonal
 from qhopm_core.analysis.labels import IDENTITY_NOTE, basis_labels, outcome_bits
-from qhopm_core.analysis.rows import counted_rows, is_qiskits, is_result
+from qhopm_core.analysis.rows import counted_rows, is_flat, is_qiskits, is_result
 from qhopm_core.execution.outcomes import Outcomes
 from qhopm_core.measuring.basis_counts import BasisCounts
 from qhopm_core.support import limits
@@ -117,6 +117,17 @@ def checked_counts(
             "input",
             "The numbers of each basis are whole, and were read as 100 counts, whatever shots "
             "says. If they are percentages, divide them by 100.",
+        )
+    if (empty := np.flatnonzero(found.total() == 0)).size:
+        first = f"the basis {labels[empty[0]]}" if len(labels) else f"row {empty[0]}"
+        others = f" and {len(empty) - 1:,} more" if empty[1:].size else ""
+        counts = counts.noting("input", f"There are no counts for {first}{others}.")
+    is_listed = isinstance(outcomes, list | tuple) and all(map(is_flat, outcomes))
+    if is_listed and any(set(label) & set("VAL") for label in labels):
+        counts = counts.noting(
+            "input",
+            "Each list was read as the counts of every outcome of its basis. If it holds repeated "
+            "counts of one projector, give their sum instead.",
         )
     return counts.weighted(found.weight)
 

@@ -73,7 +73,7 @@ def counted_rows(given: Sequence[Any], width: int, bases: int) -> list[Any]:
     held = {k: found for k, row in enumerate(rows) if (found := _registers(row, k))}
     for k, counts in zip(held, _joined(list(held.values()), width), strict=True):
         rows[k] = counts
-    if rows and all(map(_is_flat, rows)):
+    if rows and all(map(is_flat, rows)):
         return _from_lists([list(row) for row in rows], width)
     return rows
 
@@ -147,7 +147,8 @@ def _joined(rows: list[_Registers], width: int) -> list[dict[str, Any]]:
     return found
 
 
-def _is_flat(row: Any) -> bool:
+def is_flat(row: Any) -> bool:
+    """Whether it is one list of numbers or of strings."""
     if isinstance(row, np.ndarray):
         return row.ndim == 1 and row.dtype.kind != "O"
     return isinstance(row, list | tuple) and all(isinstance(each, str | Real) for each in row)

@@ -137,6 +137,7 @@ def test_a_transform_may_add_noise_to_an_ideal_simulator():
     assert "The run is noisy" in said_on(device)
 
 
+@pytest.mark.slow
 def test_a_device_that_refuses_zne_is_advised_what_it_takes():
     device = qml.device("qiskit.remote", wires=5, backend=FakeLimaV2())
     assert "Use mitigation='reference'" in said_on(device)

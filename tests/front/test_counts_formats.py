@@ -258,3 +258,14 @@ def test_the_command(saved, tmp_path, capsys):
     assert qhopm.load(output).entangled
     assert image.stat().st_size
     assert main(["export", str(output)]) == main(["plot", str(output)]) == 0
+
+
+@pytest.mark.parametrize(
+    ("counts", "words"),
+    [
+        ({"XX": {"00": 7, "11": 9}, "YY": {}, "ZZ": {"00": 5}}, "no counts for the basis YY"),
+        ({"HH": [91, 87, 95, 90], "HV": [5, 7, 4, 6], "DD": [88, 93, 90, 86]}, "one projector"),
+    ],
+)
+def test_an_empty_basis_and_lists_that_could_be_repeats_are_named(counts, words):
+    assert any(words in notice.text for notice in read_measurements(counts, None, None).notices)

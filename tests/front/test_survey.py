@@ -105,6 +105,7 @@ class ExitsOnArrival(qhopm.VectorState):
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_a_state_that_kills_its_worker_fails_alone():
     results = qhopm.survey(["ghz:3", ExitsOnArrival(np.array([1, 0])), "w:3"], workers=2, seed=1)
     assert "died" in results[1].error

@@ -300,3 +300,12 @@ def test_the_settings_repeat_an_analysis(tmp_path, monkeypatch):
 def test_too_many_qubits_are_refused():
     with pytest.raises(qhopm.InputError, match="10,001"):
         qhopm.analyze({"Z" * 10_001: {"0" * 10_001: 5}})
+
+
+@slow
+def test_a_wide_fit_shows_that_the_qubits_are_in_reverse():
+    circuit = families.brickwork(14, 2, np.random.default_rng(1))
+    gates = made.pauli_bases(14, np.random.default_rng(1), 200)
+    data = qhopm.Measurements(gates, made.from_circuit(circuit, gates, 100, 1))
+    found = qhopm.analyze(data, qhopm.CircuitState(circuit), reverse_bits=True, seed=1)
+    assert any("reverse order" in warning for warning in found.warnings)

@@ -121,6 +121,7 @@ def test_a_lattice_is_measured_by_colours():
 
 
 @pytest.mark.parametrize(("cuts", "depth"), [([8], 8), ([5, 6, 7], 7)])
+@pytest.mark.slow
 def test_the_best_state_of_a_depth_is_seldom_given_more(cuts, depth):
     device = Broken([cut_chain(13, cut) for cut in cuts], decay=0.001)
     options = {"backend": device, "precision": 0.03, "confidence": 0.8}
@@ -130,6 +131,7 @@ def test_the_best_state_of_a_depth_is_seldom_given_more(cuts, depth):
     assert min(found) >= 4
 
 
+@pytest.mark.slow
 def test_two_bases_of_counts_prove_a_block():
     state, rng = graph(16, pairwise(range(16))), np.random.default_rng(1)
     turns = np.array([[(H, X @ X)[(q + k) % 2] for q in range(16)] for k in (0, 1)])

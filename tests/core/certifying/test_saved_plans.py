@@ -58,6 +58,7 @@ def test_a_finished_checkpoint_gives_its_value_with_no_new_shot(version, name, t
     assert 0 < made.lower_bound == pytest.approx(sample["lower_bound"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_run_that_stops_after_learning_goes_on_from_there(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         run("learned", first := Counting(stop=1), path := tmp_path / "run.jsonl")

@@ -53,6 +53,7 @@ def state_of(kind, qubits, rng):
     st.sampled_from(["dense", "mps"]),
     st.integers(0, 10**6),
 )
+@pytest.mark.slow
 def test_no_bound_is_above_the_best_value_known(kind, qubits, gap, representation, seed):
     vector = state_of(kind, qubits, np.random.default_rng(seed))
     best = qhopm.classical(vector, starts=200, seed=seed).entanglement

@@ -85,6 +85,7 @@ def test_the_tilted_cat(scheme, qubits):
     assert abs(result.entanglement - 0.4) < 3 * result.stderr < 0.01
 
 
+@pytest.mark.slow
 def test_the_heaviest_of_near_equal_products_is_found():
     state = families.products(3, np.random.default_rng(4), qubits=24)
     result = qhopm.estimate(state, backend="mps", seed=1)
@@ -101,6 +102,7 @@ def test_a_light_branch_beats_a_heavy_entangled_one():
     assert abs(result.entanglement - 0.95) < 3 * result.stderr < 0.012
 
 
+@pytest.mark.slow
 def test_distant_pairs_are_found_with_no_circuit(tmp_path):
     circuit, bits = pairs(28, 1, apart=14)
     device = Device()
@@ -144,6 +146,7 @@ def test_a_dead_qubit_is_named(qubits, fault, words):
     assert any(words in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_deep_circuit_is_given_up_after_two_jobs():
     state = as_state(families.brickwork(22, 24, np.random.default_rng(1)))
     result = qhopm.estimate(state, backend="mps", seed=1)

@@ -66,7 +66,7 @@ def test_analyze_does_not_take_unequal_readout_for_a_misfit(shots):
     bits ^= rng.random(bits.shape) < np.where(bits, 0.2, 0.02)
     honest, wrong = (
         qhopm.analyze(qhopm.Measurements(gates, each), seed=1).warnings
-        for each in (bits, bits[..., ::-1])
+        for each in (bits, bits[..., [1, 2, 0]])
     )
     assert not any("No single state" in text for text in honest)
     assert any("No single state" in text for text in wrong)

@@ -210,7 +210,7 @@ def test_earlier_certificates_keep_their_bar_chart(old, chain):
 def test_bad_choices_are_named(chain):
     for result, options, text in (
         (chain, {"show": "edges"}, "edges"),
-        (chain, {"kind": "bloch"}, "bloch"),
+        (chain, {"kind": "bars"}, "bars"),
         (chain, {"kind": "depth", "show": "pairs"}, "does not apply"),
         (replace(chain, pair_lower_bounds={}), {"show": "pairs"}, "pairs=True"),
         ([chain, chain], {}, "not 2 results"),

@@ -87,6 +87,7 @@ def test_a_circuit_from_qiskit_is_certified_saved_and_printed(tmp_path):
     assert str(found).split("\n")[0].endswith("bits a qubit.")
 
 
+@slow
 def test_a_dead_coupler_is_not_certified_and_costs_only_its_own_block():
     circuit = known.graph_state(edges := families.strip(1, 12))
     broken = known.graph_state([edge for edge in edges if edge != (4, 5)])
