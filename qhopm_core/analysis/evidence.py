@@ -50,6 +50,7 @@ def gathered(
     """The claims all hold, except with this `chance`. Its shares depend on no outcome."""
     evidence, qubits, suffices = Evidence(), counts.qubits, False
     is_scan = qubits > MAX_MIXED_QUBITS and next(scans_in(counts.aligned()), None) is not None
+    with_regions = has_regions(counts)
     if target is not None:
         form = target.form if qubits > MAX_MIXED_QUBITS else None
         scorer = form and generator_scorer(counts, form, judge)
@@ -67,11 +68,11 @@ def gathered(
             suffices = witness.proven.depth >= enough and not evidence.comparison.is_misaligned
             chance -= share
         if form and scorer and cat is None:
-            share = chance * (_FOR_BLOCKS / 2 if has_regions(counts) else _FOR_BLOCKS)
+            share = chance * (_FOR_BLOCKS / 2 if with_regions else _FOR_BLOCKS)
             blocks = proven_blocks(form.adjacency, scorer, 1 - share)
             evidence.blocks, chance = by_blocks(blocks), chance - share
             evidence.couplings = couplings_of(form.circuit())
-    if has_regions(counts):
+    if with_regions:
         share = chance * (_FOR_REGIONS if qubits > MAX_DENSE_QUBITS else _FOR_NARROW_REGIONS)
         found_in_regions = surveyed(counts, target.state if target else None, share, judge)
         evidence.blocks |= found_in_regions.proven

@@ -111,6 +111,7 @@ def tuned_shares(weights: np.ndarray, qubits: int) -> np.ndarray:
 
 
 def _on_each_axis(matrix: np.ndarray, tensor: np.ndarray, axes: int) -> np.ndarray:
+    """`on_each_axis` rounds differently, and saved checkpoints hold bases drawn from these sums."""
     return next(transform(tensor, np.broadcast_to(matrix, (1, axes, *matrix.shape))))[0]
 
 

@@ -54,6 +54,10 @@ class BasisCounts:
         p01, p10 = (np.zeros((self.qubits, 2)) if self.readout is None else self.readout).T
         return np.array([[1 - p01, p10], [p01, 1 - p10]]).transpose(2, 0, 1)
 
+    def spins(self) -> np.ndarray:
+        """Entry [qubit, read]: the values whose mean is the true spin, despite readout errors."""
+        return np.linalg.inv(self.confusion()).mT @ [1, -1]
+
     def effects(self) -> np.ndarray:
         """Shape (rows, qubits, 2, 4): tr(Eσ)/2 for the effect E of each bit, and σ = 1, X, Y, Z."""
         ones = np.ones((*self.axes.shape[:2], 1))

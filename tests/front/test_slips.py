@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from slips import PairFlips
 
 import qhopm
 import reference
 from qhopm._cli import main
-from qhopm_backends.mps_backend.executor import MpsExecutor
 from qhopm_backends.numpy_backend.executor import NumpyExecutor
 
 PSI = reference.haar_vector(8, 3)
@@ -190,17 +190,6 @@ def test_the_command_line_names_its_own_flags(tmp_path, monkeypatch, capsys):
     assert "with --force." in refusal
     assert main(["tell", "lab.jobs/job-1", "--reverse-bits", "--force"]) == 0
     assert f"Shots are missing: c24 has {Counter(rows[-1]).total()} of" in capsys.readouterr().out
-
-
-class PairFlips(MpsExecutor):
-    def run(self, batch):
-        found = super().run(replace(batch, focus=None, max_ones=None))
-        entry = np.repeat(np.arange(len(found.row)), found.weight.astype(int))
-        bits = found.bits[entry]
-        flips = np.random.default_rng(batch.seed).random(bits[:, 1:].shape) < 0.02
-        bits[:, 1:] ^= flips
-        bits[:, :-1] ^= flips
-        return qhopm.Outcomes(found.rows, found.row[entry], bits, np.ones(len(bits))).merged()
 
 
 @pytest.mark.parametrize(

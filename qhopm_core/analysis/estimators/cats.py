@@ -128,7 +128,7 @@ class ParityScan(Estimator):
         )
         #: Entry [qubit, true, read] weighs a bit that was read towards the true one.
         self._undone = np.linalg.inv(counts.confusion())
-        self._spins = self._undone.mT @ [1, -1]
+        self._spins = counts.spins()
         self._scales = np.zeros(len(shares))
         self._scales[scan.parities] = self._weights / shares[scan.parities]
         self._populations = counts.outcomes.row == scan.row

@@ -49,7 +49,7 @@ class RandomStabilisers(Sampled):
         zs, negative = stabiliser_of(form.adjacency, subsets)
         support = subsets | zs
         negative ^= np.bitwise_xor.reduce(support & backwards, axis=1)
-        self._spins = np.linalg.inv(counts.confusion()).mT @ [1, -1]
+        self._spins = counts.spins()
         self._support = support[outcomes.row]
         spins = self._spins[np.arange(counts.qubits), outcomes.bits]
         self._scores = np.where(self._support, spins, 1).prod(axis=1)

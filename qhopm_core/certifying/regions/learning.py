@@ -45,7 +45,7 @@ class Learner:
     def __init__(self, counts: BasisCounts, model: Model | None, rng: np.random.Generator) -> None:
         self._counts, self._model = counts, model
         self._shots, outcomes = counts.outcomes.total(), counts.outcomes
-        spins = (np.linalg.inv(counts.confusion()).mT @ [1, -1]).astype(np.float32)
+        spins = counts.spins().astype(np.float32)
         self._spins = np.take_along_axis(spins, outcomes.bits.T.astype(np.intp), axis=1)
         self._axes = np.ascontiguousarray(counts.axes.swapaxes(0, 1), dtype=np.float32)
         if counts.is_pauli:  # each is then one of three, with a sign
